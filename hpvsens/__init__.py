@@ -1,0 +1,3 @@
+"""Sensitivity analysis for epidemic models."""
+
+__version__ = "1.0.0"

@@ -1,0 +1,1 @@
+"""Statistics: arrays in, tables and findings out. No files and no plots."""

@@ -1,0 +1,1 @@
+"""Model runs in chunks: in parallel, with progress and checkpoints."""

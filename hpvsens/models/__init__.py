@@ -1,0 +1,1 @@
+"""Model files, the compiled solver and R0."""

@@ -1,0 +1,180 @@
+"""What every model offers, whatever solves it."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from hpvsens.arrays import Floats, Values
+from hpvsens.errors import InputError, Mistakes, suggest
+from hpvsens.expressions import parse_number
+from hpvsens.findings import Finding
+from hpvsens.parameters.parameter_set import ParameterSet
+
+
+@dataclass(frozen=True)
+class Output:
+    """A quantity that a model gives. `symbol` is LaTeX without dollars, or empty for words."""
+
+    name: str
+    over_time: bool
+    description: str = ""
+    unit: str = ""
+    symbol: str = ""
+
+
+@dataclass
+class Batch:
+    """Outputs of many runs, a row a run, and by row the reason of each run that failed (NaN)."""
+
+    values: dict[str, Floats] = field(default_factory=dict)
+    failures: dict[int, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class BurnIn:
+    """Time spent before t = 0, from the model's own start, under other parameter values."""
+
+    duration: float
+    parameters: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Equation:
+    """One line of a model as it is shown: plain text and LaTeX, under the heading `section`."""
+
+    section: str
+    text: str
+    latex: str
+
+
+class Model(ABC):
+    """A model with its parameter table. The `with_` methods give changed copies.
+
+    A subclass works on whole batches of runs, and is sent to workers by pickle. Its `values`
+    hold every parameter, each as an array with one element a run, which may be read-only.
+    """
+
+    name: str
+    title: str
+    parameters: ParameterSet
+    outputs: dict[str, Output]
+    citation: str = ""
+    time_unit: str = ""
+    states: tuple[str, ...] = ()
+    burn_in: BurnIn | None = None
+    solver: Mapping[str, float] = {}
+    """The solver's settings, all of them positive numbers."""
+    releases_gil: bool = True
+    """Whether threads run it in parallel; if not, processes do."""
+    chunk_size: int = 8192
+    """Runs in one unit of parallel work."""
+
+    @abstractmethod
+    def static_outputs(self, values: Values, names: Sequence[str]) -> Batch:
+        """Outputs that do not change with time, each of shape (runs,)."""
+
+    def trajectories(self, values: Values, names: Sequence[str], times: Floats) -> Batch:
+        """Outputs over time, each of shape (runs, times).
+
+        `times` has the shape (1, times) or (runs, times); each row is sorted, from 0 up, and may
+        repeat a time.
+        """
+        raise InputError(f"{self.name} has no outputs over time", "Ask for its other outputs.")
+
+    def time_mesh(self, values: Values, end: float) -> Floats:
+        """Times from 0 to `end`, shaped as for `trajectories`, between which runs are smooth."""
+        return np.linspace(0, end, 201)[None, :]
+
+    def equilibrium(self, values: Values, names: Sequence[str]) -> Batch:
+        """Where outputs over time settle in the long run, each of shape (runs,)."""
+        from hpvsens.models.summaries import settle
+
+        return settle(self, values, names)
+
+    def age_profiles(self, values: Values, names: Sequence[str], times: Floats) -> pd.DataFrame:
+        """For one run: columns time, age and each of `profile_outputs` that is named."""
+        raise InputError(f"{self.name} has no age structure", "Use a time course.")
+
+    @property
+    def profile_outputs(self) -> dict[str, Output]:
+        """The quantities that `age_profiles` gives."""
+        return {}
+
+    @abstractmethod
+    def identity(self) -> str | None:
+        """Text that differs whenever the equations do, or None if that cannot be known."""
+
+    @abstractmethod
+    def method(self) -> str:
+        """Sentences for a paper's methods section on how the outputs are computed."""
+
+    def equations(self) -> list[Equation]:
+        return []
+
+    def findings(self, values: Values) -> list[Finding]:
+        """Doubts that the model itself has about these runs."""
+        return []
+
+    def evaluate(
+        self,
+        frame: pd.DataFrame | Mapping[str, Any] | None = None,
+        outputs: Sequence[str] | str | None = None,
+        times: Sequence[float] | float | None = None,
+    ) -> pd.DataFrame:
+        """Run the model on each row of `frame`, or once at the baseline.
+
+        A parameter left out is at its baseline. The result has a column for each output
+        (`R0`, `prevalence@10`) and `status`, which is "ok" or says why the run failed.
+        """
+        from hpvsens.models.request import evaluate_frame
+
+        return evaluate_frame(self, frame, outputs, times)
+
+    def with_parameters(self, overrides: Mapping[str, Any]) -> Self:
+        """A copy with parameters changed, each given as in an experiment's `[parameters]`."""
+        return self.replaced(parameters=self.parameters.overridden(overrides))
+
+    def with_burn_in(self, duration: float, parameters: Mapping[str, Any]) -> Self:
+        """A copy that first runs for `duration` with these parameter values."""
+        mistakes = Mistakes()
+        values = {}
+        for text, value in parameters.items():
+            with mistakes.at(text):
+                name = self.parameters.find(text)
+                values[name] = parse_number(value)
+                self.parameters[name].check_value(values[name])
+        if not duration > 0:
+            mistakes.add("duration", f"it is {duration:g}", "Give a time above 0.")
+        if not self.states:
+            mistakes.add("", f"{self.name} has no states to burn in", "Remove the burn-in.")
+        mistakes.raise_any()
+        return self.replaced(burn_in=BurnIn(float(duration), values))
+
+    def with_solver(self, **settings: float) -> Self:
+        """A copy with some of `solver` changed."""
+        mistakes = Mistakes()
+        for key, value in settings.items():
+            if key not in self.solver:
+                mistakes.add(key, "this solver has no such setting", suggest(key, self.solver))
+            elif not value > 0:
+                mistakes.add(key, f"it is {value:g}", "Give a number above 0.")
+        mistakes.raise_any()
+        return self.replaced(solver={**self.solver, **settings})
+
+    def replaced(self, **attributes: Any) -> Self:
+        changed = copy.copy(self)
+        vars(changed).update(attributes)
+        return changed
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name}: {self.title}>"
+
+    def _repr_markdown_(self) -> str:
+        from hpvsens.models.describe import as_markdown
+
+        return as_markdown(self)

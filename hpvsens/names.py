@@ -1,0 +1,70 @@
+"""One spelling for each name, and the symbol that a figure shows for it."""
+
+import re
+import unicodedata
+
+DUMMY = "dummy"
+"""The parameter that a design carries and the model ignores."""
+
+_LETTERS = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
+    "sigma sigma tau upsilon phi chi psi omega"
+)
+_SMALL = {chr(ord("α") + offset): name for offset, name in enumerate(_LETTERS.split())}
+_GREEK = _SMALL | {letter.upper(): name.capitalize() for letter, name in _SMALL.items()}
+_CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+_LATEX_LETTERS = (set(_SMALL.values()) - {"omicron"}) | set(_CAPITALS.split())
+_SUBSCRIPTS = re.compile("_?([₀-₉ₐ-ₜᵢ-ᵪⱼ]+)")
+_FONT_COMMANDS = re.compile(r"\\(?:math(?:rm|it|bf|sf)|text(?:rm|it|bf)?|rm|it|boldsymbol|bm)\b\s*")
+_ACCENTS = re.compile(r"\\(bar|hat|tilde|overline)\s*\{?\s*(\\?[^\W_]+)\s*\}?")
+
+
+def canonical_name(text: str) -> str:
+    r"""The plain spelling of a name: `β`, `\beta` and `beta` are one, as are `μ_A` and `\mu_{A}`."""
+    name = _SUBSCRIPTS.sub(r"_\1", text.strip())
+    name = _FONT_COMMANDS.sub("", unicodedata.normalize("NFKC", name))
+    name = _ACCENTS.sub(lambda match: f"{match[2]}_{match[1].replace('overline', 'bar')}", name)
+    name = re.sub(r"\\var(?=epsilon|phi|theta|rho|sigma|pi)", "", name)
+    name = re.sub(r"[\\${}]", "", name)
+    return "".join(_GREEK.get(letter, letter) for letter in name).strip()
+
+
+def is_name(text: str) -> bool:
+    """Whether a canonical name can stand in an expression."""
+    return re.fullmatch(r"[^\W\d_]\w*", text) is not None
+
+
+def latex_symbol(name: str) -> str:
+    r"""LaTeX for a name, without dollars: `mu_A` gives `\mu_{A}`. Safe for any text."""
+    if not (is_name(name) and name.isascii()):
+        return _upright(name)
+    if numbered := re.fullmatch(r"([A-Za-z]+)(\d+)(?:_(\w+))?", name):
+        name = "_".join(filter(None, numbered.groups()))
+    head, *subscripts = filter(None, name.split("_"))
+    symbol = _latex_word(head)
+    if symbol.startswith(r"\mathrm") and subscripts and len(subscripts[0]) > 2:
+        return _upright(name)
+    return f"{symbol}_{{{','.join(map(_latex_word, subscripts))}}}" if subscripts else symbol
+
+
+def _latex_word(word: str) -> str:
+    word = "epsilon" if word == "eps" else word
+    if word in _LATEX_LETTERS:
+        return f"\\{word}"
+    return word if sum(map(str.isalpha, word)) <= 2 else _upright(word)
+
+
+def _upright(text: str) -> str:
+    plain = re.sub(r"[^\w.,()+=<>/*-]", " ", text).replace("_", r"\_").replace(" ", r"\ ")
+    return rf"\mathrm{{{plain}}}"
+
+
+def column_name(output: str, time: float | None) -> str:
+    """The column that holds an output at a time: `R0`, `prevalence@10`."""
+    return output if time is None else f"{output}@{time:.12g}"
+
+
+def split_column(column: str) -> tuple[str, float | None]:
+    """The output and the time of a column; the inverse of `column_name`."""
+    match = re.fullmatch(r"(.+)@(\d+\.?\d*(?:e[-+]?\d+)?)", column)
+    return (match[1], float(match[2])) if match else (column, None)

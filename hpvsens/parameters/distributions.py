@@ -1,0 +1,165 @@
+"""Sampling distributions, each given by named keys."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hpvsens.arrays import Floats
+from hpvsens.errors import InputError, suggest
+
+_BOUNDS = ("min", "max")
+KEY_SETS: dict[str, list[tuple[str, ...]]] = {
+    "uniform": [_BOUNDS],
+    "loguniform": [_BOUNDS],
+    "triangular": [("min", "mode", "max")],
+    "pert": [("min", "mode", "max")],
+    "normal": [("mean", "sd")],
+    "lognormal": [("meanlog", "sdlog"), ("mean", "sd"), ("median", "sdlog")],
+    "beta": [("alpha", "beta"), ("mean", "sd")],
+    "gamma": [("shape", "scale"), ("shape", "rate"), ("mean", "sd")],
+}
+"""The ways to give each distribution. Any may have min and max, which stretch a beta and
+truncate a normal, lognormal or gamma."""
+KEYS = tuple(dict.fromkeys(key for sets in KEY_SETS.values() for keys in sets for key in keys))
+_POSITIVE_KEYS = ("sd", "sdlog", "median", "alpha", "beta", "shape", "scale", "rate")
+_OTHER_NAMES = {
+    "uniform": ("u", "unif", "flat"),
+    "loguniform": ("lu", "logunif", "logu"),
+    "triangular": ("t", "tri", "triang", "triangle"),
+    "pert": ("betapert",),
+    "normal": ("n", "norm", "gaussian", "truncnorm", "truncatednormal"),
+    "lognormal": ("ln", "lognorm", "lnorm"),
+    "fixed": ("constant", "const", "point"),
+}
+
+
+def distribution_kind(text: str) -> str:
+    """The standard name of a distribution, "fixed" or "derived", however it is spelt."""
+    word = re.sub(r"[\s_.-]", "", text.lower()).removesuffix("distribution")
+    kinds = [*KEY_SETS, "fixed", "derived"]
+    for kind in kinds:
+        if word == kind or word in _OTHER_NAMES.get(kind, ()):
+            return kind
+    raise InputError(f"'{text}' is not a distribution", suggest(word, kinds))
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """A distribution of `KEY_SETS`, checked when it is made."""
+
+    kind: str
+    arguments: Mapping[str, float]
+
+    def __post_init__(self) -> None:
+        self._check_keys()
+        self._check_values()
+
+    def __str__(self) -> str:
+        order = sorted(self.arguments, key=lambda key: (key in _BOUNDS, key == "max"))
+        if self.kind in ("uniform", "loguniform"):
+            return f"{self.kind}, {self.arguments['min']:.6g} to {self.arguments['max']:.6g}"
+        return ", ".join([self.kind, *(f"{key} {self.arguments[key]:.6g}" for key in order)])
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest value that can be drawn."""
+        low = -math.inf if self.kind == "normal" else 0.0
+        high = 1.0 if self.kind == "beta" else math.inf
+        return self.arguments.get("min", low), self.arguments.get("max", high)
+
+    def quantile(self, probabilities: Any) -> Floats:
+        """The inverse of the distribution function."""
+        share = np.asarray(probabilities, dtype=float)
+        low, high = self.support
+        if self.kind == "uniform":
+            values = low + (high - low) * share
+        elif self.kind == "loguniform":
+            values = low * np.exp(share * (math.log(high) - math.log(low)))
+        else:
+            first, last = self._scipy.cdf([low, high])
+            values = self._scipy.ppf(first + (last - first) * share)
+        return np.clip(values, low, high)
+
+    @cached_property
+    def _scipy(self) -> Any:
+        from scipy import stats
+
+        given = self.arguments
+        low, high = self.support
+        width = high - low
+        if self.kind in ("triangular", "pert"):
+            peak = (given["mode"] - low) / width
+            if self.kind == "triangular":
+                return stats.triang(peak, low, width)
+            return stats.beta(1 + 4 * peak, 5 - 4 * peak, low, width)
+        if self.kind == "normal":
+            mean, sd = given["mean"], given["sd"]
+            return stats.truncnorm((low - mean) / sd, (high - mean) / sd, mean, sd)
+        if self.kind == "lognormal":
+            if "mean" in given:
+                spread = 1 + (given["sd"] / given["mean"]) ** 2
+                return stats.lognorm(math.sqrt(math.log(spread)), 0, given["mean"] / spread**0.5)
+            median = given["median"] if "median" in given else math.exp(given["meanlog"])
+            return stats.lognorm(given["sdlog"], 0, median)
+        if self.kind == "beta":
+            if "mean" in given:
+                mean = (given["mean"] - low) / width
+                size = mean * (1 - mean) / (given["sd"] / width) ** 2 - 1
+                return stats.beta(mean * size, (1 - mean) * size, low, width)
+            return stats.beta(given["alpha"], given["beta"], low, width)
+        if "mean" in given:
+            scale = given["sd"] ** 2 / given["mean"]
+            return stats.gamma(given["mean"] / scale, 0, scale)
+        return stats.gamma(given["shape"], 0, given.get("scale") or 1 / given["rate"])
+
+    def _check_keys(self) -> None:
+        key_sets = KEY_SETS[self.kind]
+        if any(set(keys) <= self.arguments.keys() <= {*keys, *_BOUNDS} for keys in key_sets):
+            return
+        mend = f"Give {'; or '.join(' and '.join(keys) for keys in key_sets)}."
+        if self.kind == "lognormal":
+            mend += " meanlog and sdlog are on the log scale; mean, sd and median are not."
+        given = " and ".join(self.arguments) or "no keys"
+        raise InputError(f"a {self.kind} distribution cannot be made from {given}", mend)
+
+    def _check_values(self) -> None:
+        given = self.arguments
+        low, high = self.support
+        if low >= high:
+            raise InputError(f"min ({low:g}) is not under max ({high:g})", "Swap or correct them.")
+        positive = [*_POSITIVE_KEYS, *["mean"] * (self.kind in ("lognormal", "gamma"))]
+        for key in positive:
+            if given.get(key, 1) <= 0:
+                raise InputError(f"{key} is {given[key]:g}", f"Give a {key} above 0.")
+        if self.kind == "loguniform" and low <= 0:
+            raise InputError(
+                f"a log-uniform range cannot start at {low:g}",
+                "Give a min above 0, or use a uniform distribution.",
+            )
+        if not low <= given.get("mode", low) <= high:
+            raise InputError(
+                f"the mode ({given['mode']:g}) lies outside {low:g} to {high:g}",
+                "Put it between min and max.",
+            )
+        if self.kind == "beta" and "mean" in given:
+            room = (given["mean"] - low) * (high - given["mean"])
+            if given["sd"] ** 2 >= room:
+                raise InputError(
+                    f"no beta distribution on {low:g} to {high:g} has this mean and sd",
+                    "Put the mean inside the range, and make sd smaller.",
+                )
+        try:
+            with np.errstate(all="ignore"):
+                first, last = self.quantile([0.01, 0.99])
+        except ArithmeticError:
+            first = last = math.inf
+        if not (math.isfinite(last - first) and first < last):
+            raise InputError(
+                f"no values can be drawn from ({self})",
+                "Check the scale of its numbers, and that min and max leave it some room.",
+            )

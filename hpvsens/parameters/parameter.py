@@ -1,0 +1,213 @@
+"""One parameter, and how it is read from the user's description of it."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from hpvsens.errors import InputError, suggest
+from hpvsens.expressions import Expression, parse, parse_number
+from hpvsens.names import latex_symbol
+from hpvsens.parameters.distributions import KEY_SETS, KEYS, Distribution, distribution_kind
+
+TEXT_KEYS = ("description", "unit", "source", "symbol", "meaning")
+SPEC_KEYS = ("distribution", "baseline", "value", "expression", "domain", *KEYS, *TEXT_KEYS)
+_ANY_VALUE = (-math.inf, math.inf)
+_DOMAINS = {"share": (0.0, 1.0), "nonnegative": (0.0, math.inf), "any": _ANY_VALUE}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A quantity that is sampled (`distribution`), derived (`expression`) or else fixed.
+
+    `domain` holds the values that make sense, apart from the range that is sampled. Parameters of
+    different models with the same `meaning` share a row when the models are compared.
+    """
+
+    name: str
+    distribution: Distribution | None = None
+    expression: str | None = None
+    given_baseline: float | None = None
+    domain: tuple[float, float] = _ANY_VALUE
+    description: str = ""
+    unit: str = ""
+    source: str = ""
+    symbol: str = ""
+    meaning: str = ""
+
+    @property
+    def kind(self) -> str:
+        if self.distribution:
+            return self.distribution.kind
+        return "derived" if self.expression else "fixed"
+
+    @property
+    def baseline(self) -> float:
+        """The given baseline, or else the median. NaN if derived: its set works that out."""
+        if self.given_baseline is not None:
+            return self.given_baseline
+        return float(self.distribution.quantile(0.5)) if self.distribution else math.nan
+
+    @property
+    def latex(self) -> str:
+        return self.symbol or latex_symbol(self.name)
+
+    def formula(self) -> Expression:
+        return parse(self.expression or "")
+
+    def check_value(self, value: float) -> None:
+        """Refuse a value outside the domain."""
+        low, high = self.domain
+        if low <= value <= high:
+            return
+        mend = "Correct the value, or widen the parameter's domain."
+        if math.isinf(value):
+            mend = "Give the distribution a min and a max inside the domain."
+        elif high == 1 and 1 < value <= 100:
+            mend = f'Did you mean {value / 100:g} or "{value:g}%"?'
+        raise InputError(
+            f"{value:g} lies outside the domain of {self.name}, {low:g} to {high:g}", mend
+        )
+
+
+def make_parameter(name: str, spec: Any, base: Parameter | None = None) -> Parameter:
+    """The parameter that `spec` describes, keeping from `base` whatever `spec` leaves out.
+
+    `spec` is a number (fixed), a pair (uniform), an expression (derived), a Parameter, or a
+    mapping with keys from `SPEC_KEYS`. Numbers may be text, such as "1/12" or "95%".
+    """
+    keys = _as_keys(spec)
+    for key in keys:
+        if key not in SPEC_KEYS:
+            mend = suggest(key, SPEC_KEYS)
+            if key in ("mu", "sigma", "range", "bounds", "args", "parameters", "params"):
+                mend = "Name each number: min and max, mean and sd, or meanlog and sdlog."
+            raise InputError(f"'{key}' is not a key of a parameter", mend)
+    texts: dict[str, Any] = {key: str(keys.pop(key)) for key in TEXT_KEYS if key in keys}
+    if "domain" in keys:
+        texts["domain"] = _domain(keys.pop("domain"))
+    parameter = replace(base or Parameter(name), **texts)
+    if keys or base is None:
+        parameter = _with_values(parameter, keys)
+        if base is not None and "source" not in texts:
+            parameter = replace(parameter, source="set for this analysis")
+    values = [*(parameter.distribution.support if parameter.distribution else ())]
+    for value in [*values, parameter.given_baseline]:
+        if value is not None:
+            parameter.check_value(value)
+    return parameter
+
+
+def to_spec(parameter: Parameter) -> dict[str, Any]:
+    """The keys from which `make_parameter` makes this parameter again."""
+    spec: dict[str, Any] = {"distribution": parameter.kind}
+    spec |= parameter.distribution.arguments if parameter.distribution else {}
+    spec |= {"baseline": parameter.given_baseline, "expression": parameter.expression}
+    if parameter.domain != _ANY_VALUE:
+        spec["domain"] = "{!r} to {!r}".format(*parameter.domain)
+    spec |= {key: getattr(parameter, key) for key in TEXT_KEYS}
+    return {key: value for key, value in spec.items() if value not in (None, "")}
+
+
+def _as_keys(spec: Any) -> dict[str, Any]:
+    if isinstance(spec, Parameter):
+        return to_spec(spec)
+    if isinstance(spec, Mapping):
+        return {str(key): value for key, value in spec.items()}
+    if isinstance(spec, list | tuple):
+        if len(spec) != 2:
+            raise InputError(
+                f"a range has two numbers, and this has {len(spec)}",
+                'Write [min, max], or name the keys: { distribution = "triangular", min = 0, '
+                "mode = 1, max = 3 }.",
+            )
+        return {"distribution": "uniform", "min": spec[0], "max": spec[1]}
+    if isinstance(spec, str):
+        if parse(spec).names:
+            return {"expression": spec}
+        if pair := re.fullmatch(r"\s*([\d./]+%?)\s*[-–]\s*([\d./]+%?)\s*", spec):
+            raise InputError(
+                f'"{spec}" could be a range or a subtraction',
+                f'For a range write [min, max]; to subtract, write "({pair[1]}) - {pair[2]}".',
+            )
+    return {"value": spec}
+
+
+def _with_values(parameter: Parameter, keys: dict[str, Any]) -> Parameter:
+    kind = distribution_kind(str(keys.pop("distribution"))) if "distribution" in keys else None
+    if "expression" in keys or kind == "derived":
+        if set(keys) != {"expression"} or kind not in (None, "derived"):
+            raise InputError(
+                "a derived parameter has an expression and no numbers",
+                'Write, for example, expression = "alpha_1 / 3".',
+            )
+        text = str(keys["expression"])
+        parse(text)
+        return replace(parameter, distribution=None, expression=text, given_baseline=None)
+    numbers = {key: _number(key, value) for key, value in keys.items()}
+    value, baseline = numbers.pop("value", None), numbers.pop("baseline", None)
+    if value is not None:
+        if numbers or kind not in (None, "fixed") or baseline not in (None, value):
+            raise InputError(
+                "'value' fixes the parameter, but more is given",
+                "Beside a range, call it 'baseline'.",
+            )
+        return _fixed(parameter, value)
+    if "min" in numbers and numbers["min"] == numbers.get("max"):
+        if baseline not in (None, numbers["min"]):
+            raise InputError(
+                f"min and max fix it at {numbers['min']:g}, but its baseline is {baseline:g}",
+                "Make them agree, or give a range.",
+            )
+        return _fixed(parameter, numbers["min"])
+    old = parameter.distribution
+    if kind is None and old and len(numbers) < 2 and numbers.keys() <= old.arguments.keys():
+        kind, numbers = old.kind, {**old.arguments, **numbers}
+    if kind == "fixed" or (kind is None and not numbers):
+        if baseline is None:
+            raise InputError("it has no value", "Give a number, or a range as min and max.")
+        return _fixed(parameter, baseline)
+    if kind is None and numbers.keys() - {"min", "max"}:
+        raise InputError(
+            f"{' and '.join(numbers)} are given without a distribution",
+            f"Name one of {', '.join(KEY_SETS)}.",
+        )
+    if kind in ("triangular", "pert") and baseline is not None:
+        numbers.setdefault("mode", baseline)
+    distribution = Distribution(kind or "uniform", numbers)
+    if baseline is None and parameter.given_baseline is not None:
+        low, high = distribution.support
+        # A stated baseline outlives a new range; a fixed value does so only if it lies inside.
+        if old or low <= parameter.given_baseline <= high:
+            baseline = parameter.given_baseline
+    return replace(parameter, distribution=distribution, expression=None, given_baseline=baseline)
+
+
+def _fixed(parameter: Parameter, value: float) -> Parameter:
+    return replace(parameter, distribution=None, expression=None, given_baseline=value)
+
+
+def _number(key: str, value: Any) -> float:
+    try:
+        return parse_number(value)
+    except InputError as error:
+        first = error.mistakes[0]
+        place = ", ".join(filter(None, ["" if key == "value" else key, first.place]))
+        raise InputError(first.cause, first.mend, place=place) from None
+
+
+def _domain(spec: Any) -> tuple[float, float]:
+    if isinstance(spec, str) and spec.strip().lower() in _DOMAINS:
+        return _DOMAINS[spec.strip().lower()]
+    ends = spec.split(" to ") if isinstance(spec, str) else spec
+    if isinstance(ends, list | tuple) and len(ends) == 2:
+        low, high = (
+            float(end) if str(end).strip() in ("inf", "-inf") else _number("domain", end)
+            for end in ends
+        )
+        if low < high:
+            return low, high
+    raise InputError(
+        f"{spec!r} is not a domain", 'Write "share", "nonnegative", or two ends: "0 to 1".'
+    )

@@ -1,0 +1,1 @@
+"""Figures, HTML and the terminal summary, drawn from stored results alone."""

@@ -1,0 +1,71 @@
+"""The results of an experiment, in memory."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hpvsens.errors import suggest
+from hpvsens.findings import Finding
+
+
+@dataclass(eq=False)
+class AnalysisResult:
+    """One analysis. Its tables are also attributes: `result.prcc`, `result.samples`.
+
+    `options`, `model`, `outputs` and `counts` are plain data; docs/results.md describes them.
+    """
+
+    name: str
+    kind: str
+    tables: Mapping[str, pd.DataFrame]
+    findings: list[Finding] = field(default_factory=list)
+    title: str = ""
+    options: dict[str, Any] = field(default_factory=dict)
+    model: dict[str, Any] = field(default_factory=dict)
+    outputs: dict[str, dict[str, Any]] = field(default_factory=dict)
+    counts: dict[str, int] = field(default_factory=dict)
+
+    def __getattr__(self, table: str) -> pd.DataFrame:
+        tables = vars(self).get("tables", {})
+        if table in tables:
+            return tables[table]
+        raise AttributeError(f"This analysis has no table '{table}'. {suggest(table, tables)}")
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.tables]
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} analysis '{self.name}': {', '.join(self.tables)}>"
+
+
+@dataclass(eq=False)
+class Results(Mapping[str, AnalysisResult]):
+    """The analyses of one experiment, by name."""
+
+    title: str
+    seed: int
+    analyses: dict[str, AnalysisResult]
+    experiment: dict[str, Any] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+    folder: Path | None = None
+
+    def __getitem__(self, name: str) -> AnalysisResult:
+        if name not in self.analyses:
+            raise KeyError(f"There is no analysis '{name}'. {suggest(name, self.analyses)}")
+        return self.analyses[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.analyses)
+
+    def __len__(self) -> int:
+        return len(self.analyses)
+
+    def __repr__(self) -> str:
+        return f"<Results '{self.title}': {', '.join(self)}>"
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [finding for analysis in self.values() for finding in analysis.findings]
