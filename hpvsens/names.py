@@ -20,7 +20,7 @@ _ACCENTS = re.compile(r"\\(bar|hat|tilde|overline)\s*\{?\s*(\\?[^\W_]+)\s*\}?")
 
 
 def canonical_name(text: str) -> str:
-    r"""The plain spelling of a name: `β`, `\beta` and `beta` are one, as are `μ_A` and `\mu_{A}`."""
+    r"""The plain spelling of a name: `β` and `\beta` give `beta`; `\mu_{A}` gives `mu_A`."""
     name = _SUBSCRIPTS.sub(r"_\1", text.strip())
     name = _FONT_COMMANDS.sub("", unicodedata.normalize("NFKC", name))
     name = _ACCENTS.sub(lambda match: f"{match[2]}_{match[1].replace('overline', 'bar')}", name)
