@@ -52,6 +52,10 @@ class Expression:
 
         return fold([self], replace)[0]
 
+    def at_time(self, stand_in: str) -> "Expression":
+        """This expression with `t` held still, as the name `stand_in`."""
+        return self.substitute({"t": name(stand_in)})
+
 
 def number(value: float) -> Expression:
     return Expression("number", value=float(value) + 0.0)

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -33,6 +33,34 @@ class Batch:
 
     values: dict[str, Floats] = field(default_factory=dict)
     failures: dict[int, str] = field(default_factory=dict)
+
+
+def run_count(values: Values) -> int:
+    return len(next(iter(values.values())))
+
+
+def rows_of(values: Values, rows: Any) -> dict[str, Floats]:
+    return {name: column[rows] for name, column in values.items()}
+
+
+def joined(batches: Sequence[Batch]) -> Batch:
+    """The runs of all `batches`, one after another."""
+    if len(batches) == 1:
+        return batches[0]
+    whole, first = Batch(), 0
+    for batch in batches:
+        whole.failures |= {first + row: reason for row, reason in batch.failures.items()}
+        first += run_count(batch.values)
+    for name in batches[0].values:
+        whole.values[name] = np.concatenate([batch.values[name] for batch in batches])
+    return whole
+
+
+def in_pieces(values: Values, size: int, work: Callable[[Values, slice], Batch]) -> Batch:
+    """Do `work` on `size` runs at a time, to bound its memory. It is also told their rows."""
+    size = max(size, 1)
+    pieces = [slice(first, first + size) for first in range(0, run_count(values), size)]
+    return joined([work(rows_of(values, rows), rows) for rows in pieces])
 
 
 @dataclass(frozen=True)
@@ -73,6 +101,8 @@ class Model(ABC):
     """Whether threads run it in parallel; if not, processes do."""
     chunk_size: int = 8192
     """Runs in one unit of parallel work."""
+    longest_time: float = np.inf
+    """How far it is worth following a run in search of its equilibrium."""
 
     @abstractmethod
     def static_outputs(self, values: Values, names: Sequence[str]) -> Batch:
@@ -116,8 +146,27 @@ class Model(ABC):
     def equations(self) -> list[Equation]:
         return []
 
-    def findings(self, values: Values) -> list[Finding]:
-        """Doubts that the model itself has about these runs."""
+    def states_behind(self, names: Sequence[str]) -> list[str]:
+        """The states that must rest before these outputs can be said to."""
+        return []
+
+    def last_switch(self, values: Values) -> Floats:
+        """The last time at which the equations change abruptly, shaped (1 or runs, 1)."""
+        return np.zeros((1, 1))
+
+    def default_outputs(self) -> list[str]:
+        """What is analysed when no outputs are named."""
+        return [name for name in ("R0", "prevalence") if name in self.outputs]
+
+    def unused_parameters(self) -> list[str]:
+        return []
+
+    def check(self, names: Sequence[str]) -> None:
+        """Raise an InputError if these outputs cannot be computed at all."""
+        return
+
+    def findings(self, values: Values, names: Sequence[str]) -> list[Finding]:
+        """Doubts that the model itself has about these outputs of these runs."""
         return []
 
     def evaluate(
@@ -131,7 +180,7 @@ class Model(ABC):
         A parameter left out is at its baseline. The result has a column for each output
         (`R0`, `prevalence@10`) and `status`, which is "ok" or says why the run failed.
         """
-        from hpvsens.models.request import evaluate_frame
+        from hpvsens.models.frames import evaluate_frame
 
         return evaluate_frame(self, frame, outputs, times)
 

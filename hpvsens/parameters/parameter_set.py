@@ -143,6 +143,14 @@ class ParameterSet(Mapping[str, Parameter]):
     def _own_baselines(self) -> dict[str, float]:
         return {name: parameter.baseline for name, parameter in self.items()}
 
+    def sources_of(self, names: Iterable[str]) -> set[str]:
+        """`names`, and every parameter from which one of them is derived."""
+        sources = set(names)
+        for name, (uses, _) in reversed(self._derived.items()):
+            if name in sources:
+                sources |= uses
+        return sources
+
     def baselines(self) -> dict[str, float]:
         return {name: float(column[0]) for name, column in self.complete({}, 1).items()}
 

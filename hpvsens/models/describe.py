@@ -1,0 +1,67 @@
+"""A model set out for a reader, as tables and Markdown."""
+
+import itertools
+import re
+
+import pandas as pd
+
+from hpvsens.models.base import Model
+
+
+def parameter_rows(model: Model) -> pd.DataFrame:
+    baselines = model.parameters.baselines()
+    return pd.DataFrame(
+        {
+            "Parameter": name,
+            "Baseline": f"{baselines[name]:.6g}",
+            "Distribution": str(one.distribution or f"= {one.expression}" * bool(one.expression))
+            or "fixed",
+            "Unit": one.unit,
+            "Description": one.description,
+            "Source": one.source,
+        }
+        for name, one in model.parameters.items()
+    )
+
+
+def output_rows(model: Model) -> pd.DataFrame:
+    """The outputs, but for states that are nothing more."""
+    return pd.DataFrame(
+        [
+            (name, "yes" if output.over_time else "no", output.unit, output.description)
+            for name, output in model.outputs.items()
+            if name not in model.states or output.description
+        ],
+        columns=["Output", "Over time", "Unit", "Description"],
+    )
+
+
+def markdown_text(text: object) -> str:
+    """Text that Markdown shows as it is."""
+    return re.sub(r"([\\`*|<>$\[\]]|(?<!\w)_|_(?!\w))", r"\\\1", " ".join(str(text).split()))
+
+
+def markdown_table(frame: pd.DataFrame) -> str:
+    rows = [frame.columns, ["---"] * frame.shape[1], *frame.itertuples(index=False)]
+    return "\n".join(f"| {' | '.join(map(markdown_text, row))} |" for row in rows)
+
+
+def markdown_equations(model: Model, fence: tuple[str, str] = ("```math", "```")) -> str:
+    """Each section as one block of aligned equations. The default fence is GitHub's."""
+    blocks = []
+    for section, lines in itertools.groupby(model.equations(), lambda line: line.section):
+        aligned = " \\\\\n".join(line.latex.replace(" = ", " &= ", 1) for line in lines)
+        math = f"\\begin{{aligned}}\n{aligned}\n\\end{{aligned}}"
+        blocks.append(f"**{section}**\n\n{fence[0]}\n{math}\n{fence[1]}")
+    return "\n\n".join(blocks)
+
+
+def as_markdown(model: Model) -> str:
+    parts = [
+        f"### {markdown_text(model.title)}",
+        markdown_text(model.citation),
+        markdown_equations(model, ("$$", "$$")),
+        markdown_table(parameter_rows(model)),
+        markdown_table(output_rows(model)),
+    ]
+    return "\n\n".join(filter(None, parts))

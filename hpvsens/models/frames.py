@@ -1,0 +1,66 @@
+"""`Model.evaluate`: from a table of parameter values to a table of outputs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hpvsens.arrays import Floats
+from hpvsens.errors import InputError, Mistakes
+from hpvsens.expressions import parse_number
+from hpvsens.models.base import Model, in_pieces, run_count
+from hpvsens.models.request import Request
+from hpvsens.parameters.parameter_set import RESERVED_NAMES
+from hpvsens.schema import as_list
+
+
+def evaluate_frame(model: Model, frame: Any, outputs: Any, times: Any) -> pd.DataFrame:
+    request = Request(
+        model,
+        None if outputs is None else as_list(outputs),
+        () if times is None else [parse_number(time) for time in as_list(times)],
+    )
+    frame = _as_frame(frame)
+    given = _given_values(model, frame)
+    if not len(frame):
+        return pd.DataFrame(columns=[*request.columns, "status"], index=frame.index)
+    model.check(request.model_outputs)
+    # Row numbers let a frame without columns be cut into pieces too.
+    numbered = {**given, "run": np.arange(len(frame), dtype=float)}
+    batch = in_pieces(
+        numbered, model.chunk_size, lambda values, _: request.run(values, run_count(values))
+    )
+    return request.to_frame(batch).set_axis(frame.index)
+
+
+def _as_frame(frame: Any) -> pd.DataFrame:
+    if isinstance(frame, pd.DataFrame):
+        return frame
+    columns = dict(frame if frame is not None else {})
+    one_run = all(np.ndim(value) == 0 for value in columns.values())
+    return pd.DataFrame(columns, index=[0] if one_run else None)
+
+
+def _given_values(model: Model, frame: pd.DataFrame) -> dict[str, Floats]:
+    mistakes = Mistakes()
+    given: dict[str, Floats] = {}
+    for label, column in frame.items():
+        if label in RESERVED_NAMES.keys() - {"t"} or _is_output_column(model, str(label)):
+            continue
+        with mistakes.at(f"column '{label}'"):
+            name = model.parameters.find(str(label))
+            if name in given:
+                raise InputError(f"'{name}' is given twice", "Keep one of the columns.")
+            if not pd.api.types.is_numeric_dtype(column):
+                column = column.map(parse_number, na_action="ignore")
+            given[name] = column.to_numpy(dtype=float, na_value=np.nan)
+            for extreme in (column.min(), column.max()):
+                if pd.notna(extreme):
+                    model.parameters[name].check_value(extreme)
+    mistakes.raise_any()
+    return given
+
+
+def _is_output_column(model: Model, label: str) -> bool:
+    """So that stored samples can be evaluated again as they are."""
+    return label in model.outputs or any(sign in label for sign in "@(<>")

@@ -1,0 +1,234 @@
+"""A model that is a Python function. It is code, and is run as such."""
+
+import contextlib
+import functools
+import inspect
+import sys
+import types
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpvsens import cache
+from hpvsens.arrays import Floats, Values
+from hpvsens.errors import InputError, Mistakes, suggest
+from hpvsens.models.base import Batch, Model, Output, rows_of, run_count
+from hpvsens.names import canonical_name, is_name
+from hpvsens.parameters.parameter_set import ParameterSet
+from hpvsens.text_files import read_text
+
+_TIMES = "times"
+_UNNAMED_OUTPUT = "y"
+_PROBED_QUANTILES = (0.25, 0.75, 0.05, 0.95)
+
+
+@dataclass(frozen=True)
+class FunctionInFile:
+    """A function with the text of its file, so that it can travel to workers without the file."""
+
+    path: Path
+    source: str
+    name: str
+
+    @classmethod
+    def read(cls, path: Path, name: str) -> "FunctionInFile":
+        return cls(path.resolve(), read_text(path), name)
+
+    def load(self) -> Callable[..., Any]:
+        members = vars(_run_file(self.path, self.source))
+        if not callable(members.get(self.name)):
+            functions = [key for key, value in members.items() if inspect.isfunction(value)]
+            cause = f"there is no function '{self.name}'"
+            raise InputError(cause, suggest(self.name, functions), place=self.path.name)
+        return members[self.name]
+
+
+@functools.cache
+def _run_file(path: Path, source: str) -> types.ModuleType:
+    module = types.ModuleType(f"hpvsens_model_{cache.key_of(path, source)}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module  # dataclasses look their module up
+    sys.path.insert(0, str(path.parent))
+    try:
+        exec(compile(source, str(path), "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"running it raised {_described(error)}", "Mend the file.", place=path.name
+        ) from error
+    finally:
+        sys.path.remove(str(path.parent))
+    return module
+
+
+def _described(error: BaseException) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split())[:300]
+
+
+class FunctionModel(Model):
+    """Calls a function with parameters by name, or with one dict of them all.
+
+    It returns a number or a dict of outputs. With an argument `times`, an output may have a value
+    for each time. If `vectorised`, each parameter is an array with one element a run.
+    """
+
+    releases_gil = False
+    longest_time = 1e4
+
+    def __init__(
+        self,
+        function: Callable[..., Any] | FunctionInFile,
+        parameters: ParameterSet,
+        *,
+        vectorised: bool = False,
+    ) -> None:
+        self._source, self._vectorised = function, vectorised
+        self.chunk_size = Model.chunk_size if vectorised else 64
+        own_name = getattr(self._function, "__name__", "")
+        self.name = self.title = own_name if is_name(own_name) else "function"
+        self._read_signature(parameters)
+        self.outputs = self._probe()
+
+    @property
+    def _function(self) -> Callable[..., Any]:
+        source = self._source
+        return source.load() if isinstance(source, FunctionInFile) else source
+
+    def _read_signature(self, parameters: ParameterSet) -> None:
+        arguments = dict(inspect.signature(self._function).parameters)
+        self._takes_times = arguments.pop(_TIMES, None) is not None
+        kinds = {argument.kind for argument in arguments.values()}
+        named = {
+            canonical_name(key.removesuffix("_")): argument  # lambda_ stands for lambda
+            for key, argument in arguments.items()
+            if argument.kind not in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD)
+        }
+        defaults = {key: arg.default for key, arg in named.items() if _is_number(arg.default)}
+        required = [key for key, arg in named.items() if arg.default is arg.empty]
+        self.parameters = ParameterSet.from_specs(defaults | dict(parameters))
+        self._takes_dict = len(required) == 1 and not named.keys() & parameters.keys()
+        self._keywords = {key: named[key].name for key in self.parameters if key in named}
+        if inspect.Parameter.VAR_KEYWORD in kinds or self._takes_dict:
+            self._keywords = {key: self._keywords.get(key, key) for key in self.parameters}
+        mistakes = Mistakes()
+        if not self.parameters:
+            mistakes.add(self.name, "it has no parameters", "Give [parameters] or a table.")
+        for key in [] if self._takes_dict else required:
+            if key not in self.parameters:
+                cause = f"its argument '{key}' has no value"
+                mistakes.add(self.name, cause, "Add it to [parameters] or the table.")
+        mistakes.raise_any()
+
+    def _probe(self) -> dict[str, Output]:
+        """Learn the outputs from one call: at the baseline or, if that fails, near it."""
+        parameters, first_error = self.parameters, None
+        points: list[Values] = [{}]
+        for share in _PROBED_QUANTILES:
+            distributions = {key: value.distribution for key, value in parameters.items()}
+            points.append({key: one.quantile([share]) for key, one in distributions.items() if one})
+        for point in points:
+            try:
+                results = self._call(parameters.complete(point, 1), np.array([0.0, 1.0]))
+                break
+            except Exception as error:
+                first_error = first_error or error
+        else:
+            assert first_error is not None
+            raise InputError(
+                f"every trial call failed, at the baseline with {_described(first_error)}",
+                "It must take the parameters by name and return a number or a dict of numbers.",
+                place=self.name,
+            ) from first_error
+        for key, result in results.items():
+            if not is_name(key) or key in parameters or result.size > 1 + self._takes_times:
+                raise InputError(
+                    f"what it returns as '{key}' cannot be an output",
+                    "Return a dict of numbers, under names that no parameter has. For a value at "
+                    "each time, take an argument called times.",
+                    place=self.name,
+                )
+        return {
+            key: Output(key, over_time=result.size > 1, symbol="R_0" * (key == "R0"))
+            for key, result in results.items()
+        }
+
+    def _call(self, values: Values, times: Floats) -> dict[str, Floats]:
+        """One call: for all of `values` if vectorised, and otherwise for its only run."""
+        arguments: dict[str, Any] = {
+            keyword: values[key].copy() if self._vectorised else float(values[key][0])
+            for key, keyword in self._keywords.items()
+        }
+        extra = {_TIMES: times.copy()} if self._takes_times else {}
+        with np.errstate(all="ignore"):
+            if self._takes_dict:
+                result = self._function(arguments, **extra)
+            else:
+                result = self._function(**arguments, **extra)
+        if not hasattr(result, "keys") or (self._vectorised and hasattr(result, "dtype")):
+            names = [self.name] * (self.name != "function") + [_UNNAMED_OUTPUT]
+            result = {name: result for name in names if name not in self.parameters}
+        return {canonical_name(str(key)): _as_numbers(key, result[key]) for key in result.keys()}  # noqa: SIM118
+
+    def _run(self, values: Values, names: Sequence[str], times: Floats, width: int) -> Batch:
+        runs = run_count(values)
+        batch = Batch({name: np.full((runs, width), np.nan) for name in names})
+
+        def fill(rows: slice, own_times: Floats) -> None:
+            # Solvers such as solve_ivp refuse a repeated time.
+            distinct, positions = np.unique(own_times, return_inverse=True)
+            results = self._call(rows_of(values, rows), distinct)
+            for name in names:
+                result = results[name].reshape(rows.stop - rows.start, -1)
+                if result.shape[1] != (len(distinct) if self.outputs[name].over_time else 1):
+                    raise ValueError(f"{name} has the wrong number of values")
+                batch.values[name][rows] = result[:, positions[:width] if width > 1 else [0]]
+
+        if self._vectorised and len(times) == 1:
+            # If the batch fails, the runs are tried singly, so that only those at fault fail.
+            with contextlib.suppress(Exception):
+                fill(slice(0, runs), times[0])
+                return batch
+        for run in range(runs):
+            try:
+                fill(slice(run, run + 1), times[min(run, len(times) - 1)])
+            except (Exception, SystemExit) as error:
+                batch.failures[run] = _described(error)
+        return batch
+
+    def static_outputs(self, values: Values, names: Sequence[str]) -> Batch:
+        batch = self._run(values, names, np.array([[0.0, 1.0]]), 1)
+        return Batch({name: result[:, 0] for name, result in batch.values.items()}, batch.failures)
+
+    def trajectories(self, values: Values, names: Sequence[str], times: Floats) -> Batch:
+        # The function is always given time 0 first, where solvers such as odeint take the start.
+        from_zero = np.hstack([np.zeros((len(times), 1)), times])
+        batch = self._run(values, names, from_zero, from_zero.shape[1])
+        return Batch({name: result[:, 1:] for name, result in batch.values.items()}, batch.failures)
+
+    def default_outputs(self) -> list[str]:
+        return [self.name] if self.name in self.outputs else list(self.outputs)
+
+    def unused_parameters(self) -> list[str]:
+        used = self.parameters.sources_of(self._keywords)
+        return [name for name in self.parameters if name not in used]
+
+    def identity(self) -> str | None:
+        if not isinstance(self._source, FunctionInFile):
+            return None
+        neighbours = cache.sources_beside(str(self._source.path))
+        return cache.key_of(self._source.source, self._source.name, self._vectorised, *neighbours)
+
+    def method(self) -> str:
+        return f"The outputs were computed by the Python function {self.name}."
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, float) and bool(np.isfinite(value))
+
+
+def _as_numbers(key: object, result: Any) -> Floats:
+    if result is None or isinstance(result, str) or np.iscomplexobj(result):
+        raise TypeError(f"{key} is {str(result)[:40]}, which is not a real number")
+    return np.asarray(result, dtype=float)

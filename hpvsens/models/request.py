@@ -1,0 +1,263 @@
+"""The outputs that a user asks of a model: its own, or expressions and summaries of them."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hpvsens import limits
+from hpvsens.arrays import Floats, Values
+from hpvsens.errors import InputError, Mistakes, suggest
+from hpvsens.expressions import Expression, Program, name, parse, walk
+from hpvsens.expressions.latex import to_latex
+from hpvsens.expressions.tree import fold
+from hpvsens.models import summaries, thresholds
+from hpvsens.models.base import Batch, Model, Output, run_count
+from hpvsens.names import canonical_name, column_name
+
+_OVER_A_SPAN = ("peak", "peak_time", "integral")
+SUMMARIES = ("critical", "equilibrium", *_OVER_A_SPAN)
+_SUMMARY_WORDS = {
+    "critical": "Critical {}",
+    "equilibrium": "{} at equilibrium",
+    "peak": "Peak of {}",
+    "peak_time": "Time of the peak of {}",
+    "integral": "Integral of {}",
+}
+
+
+def outcome_column(output: str) -> str:
+    return f"{output} outcome"
+
+
+def _is_summary(node: Expression) -> bool:
+    return node.op in (*SUMMARIES, "at")
+
+
+class Request:
+    """Checked outputs and times, ready to be computed for any runs of `model`."""
+
+    def __init__(
+        self, model: Model, outputs: Sequence[str] | None = None, times: Sequence[float] = ()
+    ) -> None:
+        self.model = model
+        self.times = checked_times(times)
+        if outputs is None:
+            outputs = model.default_outputs()
+            static = [output for output in outputs if not model.outputs[output].over_time]
+            outputs = outputs if len(self.times) or not static else static
+        if not outputs:
+            raise InputError("no outputs are asked for", suggest("", model.outputs))
+        mistakes = Mistakes()
+        self.expressions: dict[str, Expression] = {}
+        for text in outputs:
+            with mistakes.at():
+                self.expressions[text.strip()] = self._parsed(text.strip())
+        mistakes.raise_any()
+        self.outputs = {text: self._described(text) for text in self.expressions}
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns of numbers, in the order of the outputs."""
+        return [column for output in self.outputs for column in self._columns_of(output)]
+
+    @property
+    def model_outputs(self) -> list[str]:
+        """The model's own outputs that are used."""
+        nodes = walk(self.expressions.values())
+        used = {"R0" if node.op == "critical" else node.value for node in nodes}
+        return [output for output in self.model.outputs if output in used]
+
+    def _columns_of(self, output: str) -> list[str]:
+        times = self.times if self.outputs[output].over_time else [None]
+        return [column_name(output, time) for time in times]
+
+    def _parsed(self, text: str) -> Expression:
+        model = self.model
+        if canonical_name(text) in model.parameters:
+            raise InputError(
+                f"'{text}' is a parameter, not an output", suggest(text, model.outputs)
+            )
+        if text.isidentifier() and canonical_name(text) not in model.outputs:
+            mend = suggest(text, model.outputs)
+            if text == "R0":
+                mend = "Add `infected` and [new_infections] to the model, or R0 to its [outputs]."
+            raise InputError(f"'{text}' is not an output of {model.name}", mend)
+        expression = parse(text, [*model.outputs, *model.parameters], summaries=SUMMARIES)
+        for node in filter(_is_summary, walk([expression])):
+            self._check_summary(text, node)
+        if self._over_time(expression) and not len(self.times):
+            raise InputError(
+                f"'{text}' changes with time, and no times are given", "Add times, such as [5, 10]."
+            )
+        return expression
+
+    def _check_summary(self, text: str, node: Expression) -> None:
+        inner, outputs = node.args[0], self.model.outputs
+        if node.op == "critical":
+            if inner.op != "name" or inner.value not in self.model.parameters:
+                mend = suggest(str(inner.value), self.model.parameters)
+                raise InputError(f"in '{text}', critical takes one parameter's name", mend)
+            if "R0" not in outputs or outputs["R0"].over_time:
+                raise InputError(f"'{text}' needs R0", "Give the model an output R0.")
+        elif not self._over_time(inner):
+            function = "@" if node.op == "at" else node.op
+            raise InputError(
+                f"in '{text}', {function} needs something that changes with time",
+                suggest("", [key for key, output in outputs.items() if output.over_time]),
+            )
+        elif node.op != "at" and any(part.op in _OVER_A_SPAN for part in _leaves([inner])):
+            raise InputError(f"in '{text}', one summary is inside another", "Ask for each alone.")
+
+    def _over_time(self, expression: Expression) -> bool:
+        return any(
+            leaf.op in _OVER_A_SPAN or self._is_output(leaf, over_time=True)
+            for leaf in _leaves([expression])
+        )
+
+    def _is_output(self, leaf: Expression, *, over_time: bool) -> bool:
+        output = self.model.outputs.get(leaf.value) if leaf.op == "name" else None
+        return output is not None and output.over_time == over_time
+
+    def _described(self, text: str) -> Output:
+        expression, model = self.expressions[text], self.model
+        over_time = self._over_time(expression)
+        inner = expression.args[0] if expression.op in SUMMARIES else expression
+        if expression.op == "critical":
+            parameter = model.parameters[inner.value]
+            description = _SUMMARY_WORDS["critical"].format(parameter.name)
+            return Output(text, False, description, parameter.unit, f"{{{parameter.latex}}}^*")
+        if inner.op == "name":
+            own = model.outputs.get(inner.value, Output(text, False))
+            if inner is expression:
+                return Output(text, over_time, own.description, own.unit, own.symbol)
+            words = own.description or own.name
+            if own.description and expression.op != "equilibrium":
+                words = words[0].lower() + words[1:]
+            units = {"peak_time": [model.time_unit], "integral": [own.unit, model.time_unit]}
+            unit = " × ".join(filter(None, units.get(expression.op, [own.unit])))
+            return Output(text, over_time, _SUMMARY_WORDS[expression.op].format(words), unit)
+        symbols = {key: output.symbol for key, output in model.outputs.items() if output.symbol}
+        plain = any(map(_is_summary, walk([expression]))) or not expression.names & symbols.keys()
+        return Output(text, over_time, symbol="" if plain else to_latex(expression, symbols))
+
+    def run(self, given: Values, runs: int) -> Batch:
+        """The columns for `runs` runs; parameters that are not `given` are at their baselines."""
+        values = self.model.parameters.complete(given, runs)
+        invalid = self._invalid_runs(values, given)
+        evaluation = _Evaluation(self, values)
+        results = evaluation.of(list(self.expressions.values()), self.times[None, :])
+        batch = Batch({}, evaluation.failures | invalid)
+        for (text, expression), result in zip(self.expressions.items(), results, strict=True):
+            may_be_infinite = any(node.op == "critical" for node in walk([expression]))
+            columns = self._columns_of(text)
+            block = np.array(np.broadcast_to(result, (runs, len(columns))).T, order="C")
+            undefined = np.isnan(block) if may_be_infinite else ~np.isfinite(block)
+            undefined[:, list(invalid)] = True
+            block[undefined] = np.nan
+            reason = f"{text} divides by zero, overflows or is undefined"
+            failed = np.flatnonzero(undefined.any(axis=0)).tolist()
+            batch.failures = dict.fromkeys(failed, reason) | batch.failures
+            batch.values |= zip(columns, block, strict=True)
+            if expression.op == "critical":
+                batch.values[outcome_column(text)] = evaluation.outcomes[expression]
+        return batch
+
+    def _invalid_runs(self, values: Values, given: Values) -> dict[int, str]:
+        invalid: dict[int, str] = {}
+        for key, parameter in self.model.parameters.items():
+            if key in given or parameter.expression:
+                column, (low, high) = values[key], parameter.domain
+                if not (low <= column.min() and column.max() <= high):
+                    rows = np.flatnonzero(~((column >= low) & (column <= high))).tolist()
+                    invalid |= dict.fromkeys(rows, f"{key} is undefined or outside its domain")
+        return invalid
+
+    def to_frame(self, batch: Batch) -> pd.DataFrame:
+        """The columns, with outcomes and `status` in words."""
+        columns: dict[str, Any] = dict(batch.values)
+        for column in map(outcome_column, self.outputs):
+            if column in columns:
+                codes = np.nan_to_num(columns[column], nan=-1).astype(int)
+                columns[column] = pd.Series([*thresholds.OUTCOMES, "failed"]).array.take(codes)
+        reasons = dict(zip(dict.fromkeys(["ok", *batch.failures.values()]), itertools.count()))
+        codes = np.zeros(run_count(batch.values), np.intp)
+        codes[list(batch.failures)] = [reasons[reason] for reason in batch.failures.values()]
+        columns["status"] = pd.Series(list(reasons)).array.take(codes)
+        return pd.DataFrame(columns, copy=False)
+
+
+def checked_times(times: Sequence[float]) -> Floats:
+    distinct = np.unique([float(f"{time:.12g}") for time in times])
+    if len(distinct) > limits.TIMES:
+        cause = f"there are {len(distinct):,} times; the limit is {limits.TIMES:,}"
+        raise InputError(cause, "Use a coarser grid.", place="times")
+    if not (np.isfinite(distinct) & (distinct >= 0)).all():
+        raise InputError("a time is negative or not finite", "Runs start at 0.", place="times")
+    return distinct
+
+
+def _leaves(expressions: Sequence[Expression]) -> list[Expression]:
+    nodes = walk(expressions, _is_summary)
+    return [node for node in nodes if node.op == "name" or _is_summary(node)]
+
+
+class _Evaluation:
+    """Computes expressions for one batch, asking the model once for all that it can give at once."""
+
+    def __init__(self, request: Request, values: Values) -> None:
+        self._request, self._model, self._values = request, request.model, values
+        self.failures: dict[int, str] = {}
+        self.outcomes: dict[Expression, Floats] = {}
+        self._peaks: dict[tuple[Expression, bytes], Mapping[str, Floats]] = {}
+
+    def of(self, expressions: Sequence[Expression], times: Floats | None) -> list[Floats]:
+        """Each shaped (runs, 1 or times). Without `times`, courses are taken at equilibrium."""
+        model, values, leaves = self._model, self._values, _leaves(expressions)
+        known: dict[str, Floats] = {key: column[:, None] for key, column in values.items()}
+        static, moving = (
+            [leaf.value for leaf in leaves if self._request._is_output(leaf, over_time=over_time)]
+            for over_time in (False, True)
+        )
+        found = dict(self._kept(model.static_outputs(values, static))) if static else {}
+        if moving and times is None:
+            found |= self._kept(model.equilibrium(values, moving))
+        elif moving and times is not None:
+            found |= self._kept(model.trajectories(values, moving, times))
+        places = {leaf: f"#{index}" for index, leaf in enumerate(filter(_is_summary, leaves))}
+        found |= {key: self._summary(leaf, times) for leaf, key in places.items()}
+        known |= {key: np.reshape(result, (len(result), -1)) for key, result in found.items()}
+
+        def replace(node: Expression, args: list[Expression]) -> Expression:
+            if node in places:
+                return name(places[node])
+            return Expression(node.op, *args, value=node.value)
+
+        return Program(fold(expressions, replace, _is_summary))(known)
+
+    def _kept(self, batch: Batch) -> Mapping[str, Floats]:
+        self.failures = batch.failures | self.failures
+        return batch.values
+
+    def _summary(self, node: Expression, times: Floats | None) -> Floats:
+        model, values, inner = self._model, self._values, node.args[0]
+        if node.op == "critical":
+            found = self._kept(thresholds.critical(model, values, inner.value))
+            self.outcomes[node] = found["outcome"]
+            return found["value"]
+        if node.op in ("at", "equilibrium"):
+            return self.of([inner], np.array([[node.value]]) if node.op == "at" else None)[0]
+
+        def course(values: Values, times: Floats) -> Batch:
+            evaluation = _Evaluation(self._request, values)
+            return Batch({"value": evaluation.of([inner], times)[0]}, evaluation.failures)
+
+        assert times is not None
+        if node.op == "integral":
+            return self._kept(summaries.integral(model, values, course, times[0]))["integral"]
+        key = inner, times.tobytes()
+        if key not in self._peaks:
+            self._peaks[key] = self._kept(summaries.peak(model, values, course, times[0]))
+        return self._peaks[key][node.op]

@@ -1,0 +1,1 @@
+"""Solves a system of ODEs for many runs at once."""

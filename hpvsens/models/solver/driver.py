@@ -1,0 +1,88 @@
+"""The loop that feeds runs through the lanes of a generated step."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from hpvsens.arrays import Floats
+from hpvsens.compiling import compiled
+from hpvsens.models.solver.layout import FIRST_STATE, FLOOR, LANES, STEP, STOP, TIME
+
+
+@intrinsic
+def _call(typing_context: Any, function: Any, argument: Any) -> Any:
+    """Call `void function(void *argument)`, both given as addresses, so the caller is cacheable."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = ir.IntType(8).as_pointer()
+        callee = builder.inttoptr(args[0], ir.FunctionType(ir.VoidType(), [pointer]).as_pointer())
+        builder.call(callee, [builder.inttoptr(args[1], pointer)])
+        return context.get_dummy_value()
+
+    return types.none(types.intp, types.uintp), generate
+
+
+@compiled
+def drive(
+    step_address: int,
+    block: Floats,
+    starts: Floats,
+    stops: Floats,
+    most_steps: int,
+    states: Floats,
+    reached: Floats,
+    steps: NDArray[np.int64],
+    mesh: Floats,
+) -> None:
+    """Solve every run, giving a lane the next run as soon as its own has ended.
+
+    In: `starts` (states then constants, runs) and `stops` (1 or runs, times). Out: `states`
+    (states, runs, times), the time that each run `reached`, its number of `steps`, and the time
+    after each step in `mesh` (runs, as many as there is room for). A run that is given up has
+    its last state in the place of its last time.
+    """
+    runs, last = starts.shape[1], stops.shape[1] - 1
+    run_in = np.empty(LANES, np.int64)
+    stop_in = np.empty(LANES, np.int64)
+    for lane in range(LANES):
+        run_in[lane] = -1
+    waiting = ended = 0
+    while ended < runs:
+        for lane in range(LANES):
+            run = run_in[lane]
+            if run < 0:
+                if waiting == runs:
+                    continue
+                run = run_in[lane] = waiting
+                waiting += 1
+                for row in range(starts.shape[0]):
+                    block[FIRST_STATE + row, lane] = starts[row, run]
+                block[TIME, lane] = block[STOP, lane] = stop_in[lane] = 0
+                block[STEP, lane] = 0.01 * stops[min(run, len(stops) - 1), last]
+            time = block[TIME, lane]
+            if steps[run] < mesh.shape[1]:
+                mesh[run, steps[run]] = time
+            steps[run] += 1
+            stuck = steps[run] > most_steps or block[STEP, lane] <= 1e-15 * time + 1e-30
+            if time < block[STOP, lane] and not stuck:
+                continue
+            own_stops, index = min(run, len(stops) - 1), stop_in[lane]
+            while index <= last and stops[own_stops, index] <= time:
+                for state in range(len(states)):
+                    value = block[FIRST_STATE + state, lane]
+                    states[state, run, index] = 0.0 if abs(value) < FLOOR else value
+                index += 1
+            if index <= last and not stuck:
+                block[STOP, lane], stop_in[lane] = stops[own_stops, index], index
+                continue
+            if index <= last:
+                for state in range(len(states)):
+                    states[state, run, last] = block[FIRST_STATE + state, lane]
+            reached[run], run_in[lane] = time, -1
+            block[STOP, lane] = time
+            ended += 1
+        _call(step_address, block.ctypes.data)

@@ -1,0 +1,32 @@
+"""The block of memory that the generated step and the loop which drives it share.
+
+It has a row for each quantity and a column, or lane, for each run in progress. After the rows
+named here come the states, the constants, a trial state and the slopes of each stage.
+"""
+
+LANES = 8
+
+TIME = 0
+STOP = 1  # the time that the lane must not pass
+STEP = 2  # the step size to try next
+TOLERANCE = 3
+MAX_STEP = 4
+STAGE_TIME = 5
+MID_TIME = 6  # the middle of the step, where a switch in time is read
+FIRST_STATE = 7
+
+FLOOR = 1e-100
+"""States are kept to a relative tolerance down to this size; smaller ones are reported as 0."""
+
+_STAGES = 12
+
+
+class Rows:
+    """Where each group of rows begins, for a system of a given size."""
+
+    def __init__(self, states: int, constants: int) -> None:
+        self.constants = FIRST_STATE + states
+        self.trial = self.constants + constants
+        self.slopes = self.trial + states
+        self.scratch = self.slopes + _STAGES * states
+        self.total = self.scratch + 4

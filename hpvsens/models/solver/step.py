@@ -1,0 +1,117 @@
+"""Generates one adaptive Runge-Kutta step of a system, for all lanes at once.
+
+The pair is Dormand and Prince's of order 8, with Hairer's error estimate; the coefficients
+are SciPy's. Every state is held to a relative error, so a dying infection keeps its digits.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+from llvmlite import ir
+from scipy.integrate import DOP853
+
+from hpvsens.expressions import Expression
+from hpvsens.models.solver import layout
+from hpvsens.models.solver.lanes import Lanes, Writer
+from hpvsens.models.solver.system import MID_TIME, System
+
+_SAFETY = 0.85
+_LEAST_GROWTH, _MOST_GROWTH = 0.2, 6.0
+_FLUSHED = layout.FLOOR * 1e-20  # set to 0 in time to avoid the CPU's slow subnormal numbers
+
+
+def write_module(system: System) -> ir.Module:
+    """A module with `step(block)`, and `slopes(block, row)` at the trial state."""
+    module = ir.Module()
+    _Step(module, system).write()
+    return module
+
+
+class _Step:
+    def __init__(self, module: ir.Module, system: System) -> None:
+        self.system, self.count = system, len(system.states)
+        self.rows = layout.Rows(self.count, len(system.constants))
+        self.slopes = Writer(module, "slopes", row_arguments=1)
+        self.block = Writer(module, "step")
+
+    def write(self) -> None:
+        self._write_slopes()
+        block = self.block
+        time, stop = block[layout.TIME], block[layout.STOP]
+        wanted = block.smaller(block[layout.STEP], block[layout.MAX_STEP])
+        # Stretching a step a little is cheaper than leaving a sliver before the stop.
+        arrives = stop - time <= wanted * 1.05
+        size = block.where(arrives, stop - time, wanted)
+        block[layout.MID_TIME] = time + size * 0.5
+        self._write_stages(time, size)
+
+        error = self._write_error(size)
+        accepted = error <= 1.0
+        with block.loop(self.count) as state:
+            new, old = block[self.rows.trial, state], block[layout.FIRST_STATE, state]
+            new = block.where(abs(new) < _FLUSHED, 0, new)
+            block[layout.FIRST_STATE, state] = block.where(accepted, new, old)
+        block[layout.TIME] = block.where(accepted, block.where(arrives, stop, time + size), time)
+
+        eighth_root = block.apply("sqrt", block.apply("sqrt", block.apply("sqrt", error)))
+        growth = block.larger(block.apply("/", _SAFETY, eighth_root), _LEAST_GROWTH)
+        following = size * block.smaller(growth, _MOST_GROWTH)
+        # A step that the stop cut short says nothing against the size that was wanted.
+        cut_short = block.builder.and_(accepted, arrives)
+        block[layout.STEP] = block.where(cut_short, block.larger(following, wanted), following)
+        block.finish()
+
+    def _write_slopes(self) -> None:
+        rows = {"t": layout.STAGE_TIME, MID_TIME: layout.MID_TIME}
+        rows |= {state: self.rows.trial + index for index, state in enumerate(self.system.states)}
+        rows |= {
+            f"#{index}": self.rows.constants + index for index in range(len(self.system.constants))
+        }
+        known: dict[Expression, Lanes] = {}
+        first_row = self.slopes.function.args[1]
+        for index, slope in enumerate(self.system.slopes):
+            self.slopes[index, first_row] = self.slopes.evaluate(slope, rows, known)
+        self.slopes.finish()
+
+    def _write_stages(self, time: Lanes, size: Lanes) -> None:
+        block = self.block
+        for stage, (weights, share) in enumerate(zip(DOP853.A, DOP853.C, strict=True)):
+            with block.loop(self.count) as state:
+                trial = block[layout.FIRST_STATE, state]
+                if stage:
+                    trial = trial + size * self._weighted_slopes(weights, state)
+                block[self.rows.trial, state] = trial
+            block[layout.STAGE_TIME] = time + size * share
+            block.call(self.slopes, self.rows.slopes + stage * self.count)
+
+    def _write_error(self, size: Lanes) -> Lanes:
+        """Put the new state in the trial rows, and return its error as a share of that allowed."""
+        block = self.block
+        largest, fine, coarse, check = range(self.rows.scratch, self.rows.scratch + 4)
+        for row in (largest, fine, coarse, check):
+            block[row] = 0
+        with block.loop(self.count) as state:
+            block[largest] = block.larger(abs(block[layout.FIRST_STATE, state]), block[largest])
+        # Growth from exactly 0 has no relative error to control, so that one step gets a scale.
+        scale_at_zero = block.larger(block[largest] * 1e-9, layout.FLOOR)
+        with block.loop(self.count) as state:
+            old = block[layout.FIRST_STATE, state]
+            new = old + size * self._weighted_slopes(DOP853.B, state)
+            errors = [self._weighted_slopes(weights, state) for weights in (DOP853.E5, DOP853.E3)]
+            least = block.where(block.compare("==", old, 0), scale_at_zero, layout.FLOOR)
+            weight = size / block.larger(block.larger(abs(old), abs(new)), least)
+            block[self.rows.trial, state] = new
+            for row, error in zip((fine, coarse), errors, strict=True):
+                block[row] = block.larger(abs(error) * weight, block[row])
+            block[check] = block[check] + new * 0.0  # NaN unless every state is finite
+        squared = block[fine] * block[fine]
+        blend = block.apply("sqrt", squared + block[coarse] * block[coarse] * 0.01 + 1e-300)
+        return squared / (blend * block[layout.TOLERANCE]) + block[check]
+
+    def _weighted_slopes(self, weights: Iterable[float], state: Any) -> Lanes:
+        first, *others = (
+            self.block[self.rows.slopes + stage * self.count, state] * weight
+            for stage, weight in enumerate(weights)
+            if weight
+        )
+        return sum(others, first)

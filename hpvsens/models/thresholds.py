@@ -1,0 +1,90 @@
+"""The value of a parameter at which R0 = 1, for many runs at once."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hpvsens.arrays import Floats, Values
+from hpvsens.models.base import Batch, Model, rows_of
+
+OUTCOMES = ("crosses 1", "crosses 1 more than once", "already under 1", "cannot be reached")
+_ONCE, _MANY, _ALREADY, _NEVER = range(len(OUTCOMES))
+_EVEN_POINTS = 17
+_DECADES = np.array([-9, -6, -4, -3, -2, -1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2, 3, 4, 6, 9])
+
+Excess = Callable[[Floats, Any], Floats]
+"""Given a parameter's values and the rows that they belong to: has the sign of R0 - 1."""
+
+
+def excess_function(model: Model, values: Values, parameter: str) -> Excess:
+    def excess(trial: Floats, rows: Any) -> Floats:
+        at = model.parameters.changed(rows_of(values, rows.astype(np.intp)), {parameter: trial})
+        R0 = np.minimum(model.static_outputs(at, ["R0"]).values["R0"], 1e300)
+        return (R0 - 1) / (R0 + 1)  # bounded, so that a huge R0 cannot slow the search
+
+    return excess
+
+
+def scan(excess: Excess, grid: Floats, runs: int) -> tuple[Floats, Any]:
+    """The excess at each point of `grid` (runs, points), and which gaps hold a crossing."""
+    heights = np.column_stack([excess(np.full(runs, point), np.arange(runs)) for point in grid])
+    left, right = heights[:, :-1], heights[:, 1:]
+    return heights, ((left < 0) & (right >= 0)) | ((left >= 0) & (right < 0))
+
+
+def refine(excess: Excess, grid: Floats, rows: Any, gaps: Any) -> Floats:
+    """Where R0 = 1 in each of these gaps of the grid."""
+    from scipy.optimize.elementwise import find_root
+
+    if not len(rows):
+        return np.empty(0)
+    bracket = grid[gaps], grid[gaps + 1]
+    found = find_root(excess, bracket, args=(rows,), tolerances={"xrtol": 1e-12, "xatol": 1e-30})
+    return np.asarray(found.x)
+
+
+def critical(model: Model, values: Values, parameter: str) -> Batch:
+    """`value`, and `outcome` as an index of OUTCOMES, searching the parameter's whole domain.
+
+    Without a crossing the value still ranks properly: already under 1 is the end of the domain
+    that is worst for eradication, and out of reach is infinitely far beyond the other end.
+    """
+    current, runs = values[parameter], len(values[parameter])
+    low, high, grid = _search_grid(model, parameter)
+    excess = excess_function(model, values, parameter)
+    heights, crosses = scan(excess, grid, runs)
+    defined = ~np.isnan(heights)
+    first = heights[np.arange(runs), defined.argmax(axis=1)]
+    last = heights[np.arange(runs), -1 - defined[:, ::-1].argmax(axis=1)]
+    raises_R0, under = last > first + 1e-12, first < 0
+    value = np.where(under, np.where(raises_R0, high, low), np.where(raises_R0, -np.inf, np.inf))
+    outcome = np.where(under, _ALREADY, _NEVER).astype(float)
+
+    rows = np.flatnonzero(crosses.any(axis=1))
+    distance = np.abs((grid[:-1] + grid[1:]) / 2 - current[rows, None])
+    nearest = np.where(crosses[rows], distance, np.inf).argmin(axis=1)
+    value[rows] = refine(excess, grid, rows, nearest)
+    outcome[rows] = np.where(crosses[rows].sum(axis=1) > 1, _MANY, _ONCE)
+
+    hidden = ~crosses.any(axis=1) & ((heights < 0).any(axis=1) == (heights >= 0).any(axis=1))
+    failed = np.flatnonzero(hidden | np.isnan(value))
+    value[failed] = outcome[failed] = np.nan
+    reason = f"R0 is undefined where {parameter} would bring it to 1"
+    return Batch({"value": value, "outcome": outcome}, dict.fromkeys(failed.tolist(), reason))
+
+
+def _search_grid(model: Model, name: str) -> tuple[float, float, Floats]:
+    parameter = model.parameters[name]
+    low, high = parameter.domain
+    typical = np.array([model.parameters.baselines()[name]])
+    if parameter.distribution:
+        typical = np.append(typical, parameter.distribution.quantile(np.linspace(0.01, 0.99, 5)))
+    if np.isinf(low) and np.isinf(high) and typical.min() >= 0:
+        low = 0.0
+    if np.isfinite(high - low):
+        return low, high, np.linspace(low, high, _EVEN_POINTS)
+    offsets = (np.abs(typical).max() or 1) * 10.0**_DECADES
+    anchor = low if np.isfinite(low) else high if np.isfinite(high) else 0.0
+    points = np.unique([*(anchor - offsets), anchor, *(anchor + offsets), *typical])
+    return low, high, points[(points >= low) & (points <= high)]

@@ -1,0 +1,100 @@
+"""Sections of the user's TOML files, checked by pydantic, with every mistake reported."""
+
+import typing
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, TypeAlias, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+
+from hpvsens.errors import Mistakes, suggest
+from hpvsens.expressions import parse_number
+
+Place: TypeAlias = Callable[..., str]
+"""Says where a key was written, given the keys that lead to it."""
+
+
+def under(place: Place, *keys: str | int) -> Place:
+    return lambda *further: place(*keys, *further)
+
+
+def as_list(value: Any) -> Any:
+    """Lets one item stand for a list of one."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    return list(value) if isinstance(value, list | tuple | range) else [value]
+
+
+def _as_count(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("a whole number is needed here")
+    return value
+
+
+Number: TypeAlias = Annotated[float, BeforeValidator(parse_number)]
+Numbers: TypeAlias = Annotated[list[Number], BeforeValidator(as_list)]
+Texts: TypeAlias = Annotated[list[str], BeforeValidator(as_list)]
+Count: TypeAlias = Annotated[int, BeforeValidator(_as_count)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", arbitrary_types_allowed=True, defer_build=True)
+
+
+SectionType = TypeVar("SectionType", bound=Section)
+
+_KINDS_WANTED = {
+    "string": 'text in quotes, "like this"',
+    "int": "a whole number",
+    "bool": "true or false",
+    "list": "a list in square brackets",
+    "tuple": "a list in square brackets",
+    "dict": "a table of key = value",
+    "model": "a table of key = value",
+}
+
+
+def validated(
+    section: type[SectionType], data: Mapping[str, Any], place: Place, mistakes: Mistakes
+) -> SectionType | None:
+    """The section, with wrong keys noted and left out so that the rest can still be checked."""
+    try:
+        return section.model_validate(data)
+    except ValidationError as error:
+        problems = error.errors()
+    for problem in problems:
+        mistakes.add(place(*problem["loc"]), *_cause_and_mend(section, problem))
+    wrong = {problem["loc"][0] for problem in problems if problem["loc"]}
+    try:
+        return section.model_validate({key: data[key] for key in data if key not in wrong})
+    except ValidationError:
+        return None
+
+
+def _cause_and_mend(section: type[Section], problem: Mapping[str, Any]) -> tuple[str, str]:
+    kind, key = problem["type"], str(problem["loc"][-1]) if problem["loc"] else ""
+    given = repr(problem["input"])[:60]
+    if kind == "extra_forbidden":
+        return f"'{key}' is not a key here", suggest(key, _keys_at(section, problem["loc"][:-1]))
+    if kind == "missing":
+        return "this is missing", f"Add {key} = ..." if not key.isdigit() else "Add it."
+    if kind == "value_error":
+        return str(problem["ctx"]["error"]), ""
+    if kind == "literal_error":
+        choices = problem["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        return f"{given} is not one of the choices", suggest(str(problem["input"]), choices)
+    if wanted := _KINDS_WANTED.get(kind.split("_")[0]):
+        return f"{given} is the wrong kind of value", f"Write {wanted}."
+    return f"{given} is not allowed", f"{problem['msg'].replace('Input', 'It')}."
+
+
+def _keys_at(section: type[Section], path: tuple[Any, ...]) -> list[str]:
+    for key in path:
+        if field := section.model_fields.get(key):
+            section = _section_in(field.annotation) or section
+    return list(section.model_fields)
+
+
+def _section_in(annotation: Any) -> type[Section] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        return annotation
+    return next(filter(None, map(_section_in, typing.get_args(annotation))), None)
