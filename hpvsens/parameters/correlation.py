@@ -1,0 +1,78 @@
+"""Rank correlations between inputs, by the reordering of Iman and Conover (1982)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hpvsens.arrays import Floats
+from hpvsens.errors import InputError, Mistakes
+from hpvsens.findings import listed
+from hpvsens.parameters.parameter_set import ParameterSet
+
+Correlations = Sequence[tuple[str, str, float]]
+_LEAST_EIGENVALUE = 1e-8
+
+
+def correlation_matrix(parameters: ParameterSet, pairs: Correlations) -> tuple[list[str], Floats]:
+    """The parameters that `pairs` name, in table order, and their matrix; other pairs are 0."""
+    mistakes = Mistakes()
+    given: dict[frozenset[str], float] = {}
+    for first, second, value in pairs:
+        with mistakes.at(f"correlations, {first} with {second}"):
+            pair = frozenset(map(parameters.find, (first, second)))
+            _check_pair(parameters, pair, value)
+            if pair in given:
+                raise InputError("this pair is given twice", "Keep one of them.")
+            given[pair] = value
+    mistakes.raise_any()
+    names = [name for name in parameters.sampled if any(name in pair for pair in given)]
+    matrix = np.eye(len(names))
+    for pair, value in given.items():
+        row, column = map(names.index, pair)
+        matrix[row, column] = matrix[column, row] = value
+    if names and not _is_possible(matrix):
+        raise InputError(
+            f"no sample can have all these correlations between {listed(names)}",
+            "A pair left out counts as 0: give it a value too, or weaken the others.",
+            place="correlations",
+        )
+    return names, matrix
+
+
+def _check_pair(parameters: ParameterSet, pair: frozenset[str], value: float) -> None:
+    if len(pair) == 1:
+        raise InputError("both names are the same parameter", "Name two different ones.")
+    for name in sorted(pair):
+        if not parameters[name].distribution:
+            raise InputError(
+                f"{name} is {parameters[name].kind}, not sampled",
+                "Give it a range, or remove the correlation.",
+            )
+    if not -1 < value < 1:
+        raise InputError(
+            f"the correlation is {value:g}",
+            "Give one strictly between -1 and 1, or derive one parameter from the other.",
+        )
+
+
+def _is_possible(matrix: Floats) -> bool:
+    return bool(np.linalg.eigvalsh(matrix)[0] > _LEAST_EIGENVALUE)
+
+
+def impose(columns: Sequence[Floats], target: Floats) -> None:
+    """Reorder each column of probabilities in place, towards the rank correlations `target`."""
+    from scipy.special import ndtri
+
+    scores = np.empty((len(columns), len(columns[0])), dtype=np.float32)
+    for score, column in zip(scores, columns, strict=True):
+        score[:] = ndtri(column)
+        score -= score.mean()
+        score /= score.std()
+    # Normal scores need this Pearson correlation to have the rank correlation that was asked for.
+    pearson = 2 * np.sin(np.pi / 6 * target)
+    mixing = np.linalg.cholesky(pearson if _is_possible(pearson) else target)
+    by_chance = (scores @ scores.T).astype(float) / scores.shape[1]
+    if scores.shape[1] > len(columns) + 1 and _is_possible(by_chance):
+        mixing = mixing @ np.linalg.inv(np.linalg.cholesky(by_chance))
+    for weights, column in zip(mixing.astype(np.float32), columns, strict=True):
+        column[np.argsort(weights @ scores)] = np.sort(column)

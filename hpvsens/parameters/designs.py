@@ -1,0 +1,246 @@
+"""Designs: which parameter values to run."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hpvsens import limits
+from hpvsens.arrays import Floats
+from hpvsens.errors import InputError, Mistakes, suggest
+from hpvsens.findings import Finding, listed
+from hpvsens.names import DUMMY
+from hpvsens.parameters.constraints import TRIAL_RUNS, Constraints
+from hpvsens.parameters.correlation import Correlations, correlation_matrix, impose
+from hpvsens.parameters.parameter_set import ParameterSet
+
+Seed = int | Sequence[int]
+DESIGNS = ("lhs", "optimised_lhs", "sobol", "random")
+OPEN_TAIL = 0.005
+"""The probability that stands in for 0 or 1 where a distribution has no end."""
+
+_CHUNK = 65_536
+_MOST_CANDIDATES = 1_000_000_000
+_MOST_VALUES_FOR_DISCREPANCY = 10_000
+_CORRELATION_TOLERANCE = 0.05
+
+
+@dataclass(frozen=True)
+class Design:
+    """A row a run, in no special order: the first rows are a fair sample of the whole."""
+
+    frame: pd.DataFrame
+    feasible_share: float
+    findings: list[Finding]
+
+
+def check_design(
+    parameters: ParameterSet,
+    size: int,
+    design: str = "lhs",
+    correlations: Correlations = (),
+    constraints: Sequence[str] = (),
+) -> None:
+    """Refuse what `sample` could not draw, without drawing it."""
+    mistakes = Mistakes()
+    if design not in DESIGNS:
+        mistakes.add("design", f"'{design}' is not a design", suggest(design, DESIGNS))
+    if not 2 <= size <= limits.SAMPLES:
+        mistakes.add("samples", f"{size:,} cannot be drawn", f"Give 2 to {limits.SAMPLES:,}.")
+    if not parameters.sampled:
+        mistakes.add("parameters", "no parameter is sampled", "Give at least one a range.")
+    with mistakes.at():
+        correlation_matrix(parameters, correlations)
+    with mistakes.at():
+        conditions = Constraints(parameters, constraints)
+    mistakes.raise_any()
+    if constraints:
+        names = parameters.sampled
+        trial = _drawer(parameters, names, "random", correlations, 0)(TRIAL_RUNS)
+        share = conditions.checked_share(dict(zip(names, trial, strict=True)))
+        if size / share > _MOST_CANDIDATES:
+            raise InputError(
+                f"they leave {share:.1%} of the space, too little to fill {size:,} runs",
+                "Ask for fewer samples, or narrow the ranges to where they hold.",
+                place="constraints",
+            )
+
+
+def sample(
+    parameters: ParameterSet,
+    size: int,
+    *,
+    seed: Seed,
+    design: str = "lhs",
+    dummy: bool = True,
+    correlations: Correlations = (),
+    constraints: Sequence[str] = (),
+) -> Design:
+    """`size` runs of the sampled parameters, in table order, and then the dummy."""
+    check_design(parameters, size, design, correlations, constraints)
+    names = [*parameters.sampled, *[DUMMY] * dummy]
+    if constraints:
+        conditions = Constraints(parameters, constraints)
+        plain = design.removeprefix("optimised_")
+        draw = _drawer(parameters, names, plain, correlations, seed)
+        columns, share = _draw_feasible(draw, conditions, names, size)
+        findings = [_constraint_note(conditions, share, design)]
+    else:
+        columns, share = _drawer(parameters, names, design, correlations, seed)(size), 1.0
+        findings = _balance_notes(design, size)
+    frame = pd.DataFrame(columns.T, columns=names, copy=False)
+    return Design(frame, share, findings + _missed_correlations(parameters, frame, correlations))
+
+
+def from_unit(parameters: ParameterSet, unit: Floats, names: Sequence[str]) -> pd.DataFrame:
+    """The values at points of the unit cube, which has a row a run and a column for each name."""
+    columns = np.array(np.transpose(unit), dtype=float, order="C")
+    _to_values(parameters, columns, names)
+    return pd.DataFrame(columns.T, columns=list(names), copy=False)
+
+
+def _to_values(parameters: ParameterSet, columns: Floats, names: Sequence[str]) -> None:
+    for name, column in zip(names, columns, strict=True):
+        distribution = None if name == DUMMY else parameters[name].distribution
+        if distribution is None:
+            continue
+        low, high = distribution.support
+        for start in range(0, len(column), _CHUNK):
+            part = column[start : start + _CHUNK]
+            # eFAST comes within rounding of the ends, and Morris sits on them.
+            if math.isinf(low) or (math.isinf(high) and "min" not in distribution.arguments):
+                part[part < 1e-12] = OPEN_TAIL
+            if math.isinf(high):
+                part[part > 1 - 1e-12] = 1 - OPEN_TAIL
+            part[:] = distribution.quantile(part)
+
+
+def _drawer(
+    parameters: ParameterSet, names: list[str], design: str, correlations: Correlations, seed: Seed
+) -> Callable[[int], Floats]:
+    """A function that gives the next so many runs, as names by runs."""
+    rng = np.random.default_rng(seed)
+    correlated, target = correlation_matrix(parameters, correlations)
+    sequence = SobolSequence(len(names), rng) if design == "sobol" else None
+
+    def draw(size: int) -> Floats:
+        if sequence:
+            columns = sequence.next(size)
+        elif design == "random":
+            columns = rng.random((len(names), size))
+        elif design == "lhs":
+            columns = _latin_hypercube(len(names), size, rng)
+        else:
+            columns = _optimised_hypercube(len(names), size, rng)
+        if correlated:
+            impose([columns[names.index(name)] for name in correlated], target)
+        _to_values(parameters, columns, names)
+        return columns
+
+    return draw
+
+
+class SobolSequence:
+    """Scrambled Sobol points, none of them on a face of the cube."""
+
+    def __init__(self, dimensions: int, rng: np.random.Generator) -> None:
+        from scipy.stats import qmc
+
+        self._engine = qmc.Sobol(dimensions, bits=32, rng=rng)
+
+    def next(self, size: int) -> Floats:
+        """The next points, as dimensions by points."""
+        columns = np.empty((self._engine.d, size))
+        # SciPy warns unless its first draw is a power of two; one point is.
+        starts = [0, *range(1, size, _CHUNK)]
+        for start, stop in zip(starts, [*starts[1:], size], strict=True):
+            columns[:, start:stop] = self._engine.random(stop - start).T + 2.0**-33
+        return columns
+
+
+def _latin_hypercube(dimensions: int, size: int, rng: np.random.Generator) -> Floats:
+    # SciPy's is by rows, and holds several copies of the design at once.
+    columns = rng.random((dimensions, size))
+    strata = np.arange(size, dtype=np.int32)
+    for column in columns:
+        rng.shuffle(strata)
+        column += strata
+        column /= size
+    return columns
+
+
+def _optimised_hypercube(dimensions: int, size: int, rng: np.random.Generator) -> Floats:
+    if size * dimensions > _MOST_VALUES_FOR_DISCREPANCY:
+        columns = _latin_hypercube(dimensions, size, rng)
+        impose(list(columns), np.eye(dimensions))
+        return columns
+    from scipy.stats import qmc
+
+    points = qmc.LatinHypercube(dimensions, optimization="random-cd", rng=rng).random(size)
+    return np.ascontiguousarray(rng.permutation(points).T)
+
+
+def _draw_feasible(
+    draw: Callable[[int], Floats], conditions: Constraints, names: list[str], size: int
+) -> tuple[Floats, float]:
+    """The first `size` candidates that meet the conditions, and the share of all that did."""
+    columns = np.empty((len(names), size))
+    batch = min(max(size, 4_096), _CHUNK)
+    found = tried = 0
+    while found < size:
+        candidates = draw(batch)
+        rows = np.flatnonzero(conditions.met(dict(zip(names, candidates, strict=True)), batch))
+        columns[:, found : found + len(rows)] = candidates[:, rows[: size - found]]
+        found, tried = found + len(rows), tried + batch
+    return columns, found / tried
+
+
+def _constraint_note(conditions: Constraints, share: float, design: str) -> Finding:
+    meaning = "Runs are drawn from that part alone, so the parameters named are not independent."
+    if design != "random":
+        meaning += " Discarding the rest also loses some of the design's even spread."
+    return Finding(
+        "constrained",
+        f"{100 * share:.3g}% of the parameter space meets {conditions}.",
+        meaning,
+        "Report the constraint along with the ranges.",
+        "note",
+    )
+
+
+def _balance_notes(design: str, size: int) -> list[Finding]:
+    if design != "sobol" or size.bit_count() == 1:
+        return []
+    below = 1 << size.bit_length() - 1
+    return [
+        Finding(
+            "unbalanced_design",
+            f"The design has {size:,} Sobol points, which is not a power of two.",
+            "The results hold, but the points are spread less evenly than they could be.",
+            f"Use {below:,} or {2 * below:,} samples.",
+            "note",
+        )
+    ]
+
+
+def _missed_correlations(
+    parameters: ParameterSet, frame: pd.DataFrame, correlations: Correlations
+) -> list[Finding]:
+    missed = []
+    for first, second, asked in correlations:
+        pair = [parameters.find(first), parameters.find(second)]
+        reached = frame.head(_CHUNK)[pair].rank().corr().iloc[0, 1]
+        if abs(reached - asked) > _CORRELATION_TOLERANCE:
+            missed.append(f"{reached:.2f} for {pair[0]} with {pair[1]} (asked: {asked:g})")
+    if not missed:
+        return []
+    return [
+        Finding(
+            "correlation_missed",
+            f"The rank correlation in the design is {listed(missed)}.",
+            "A constraint changes correlations, and a small sample cannot match them closely.",
+            "Report the correlations reached, or use more samples.",
+        )
+    ]
