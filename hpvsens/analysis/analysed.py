@@ -10,6 +10,8 @@ import pandas as pd
 from hpvsens.findings import Finding, listed
 from hpvsens.names import split_column
 
+CONVERGENCE_COLUMNS = "output time parameter samples index low high"
+
 Case = TypeVar("Case")
 Rows = Mapping[str, Any]
 """Part of a table: for each column, its values, or one value for all the rows."""
@@ -67,4 +69,4 @@ def some(names: Iterable[str], most: int = 8) -> str:
 
 
 def chosen(names: Sequence[str], mask: Any) -> list[str]:
-    return [names[index] for index in np.flatnonzero(mask)]
+    return [name for name, is_chosen in zip(names, mask, strict=True) if is_chosen]

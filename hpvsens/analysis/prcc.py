@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hpvsens.analysis.analysed import Analysed, Rows, chosen, labels, table
+from hpvsens.analysis.analysed import CONVERGENCE_COLUMNS, Analysed, Rows, chosen, labels, table
 from hpvsens.analysis.monotonicity import BinnedInputs
 from hpvsens.analysis.ordering import absolute_interval, adjusted, rank_by, tie_groups
 from hpvsens.analysis.partial_ranks import RankedInputs, RankFit
@@ -23,7 +23,6 @@ from hpvsens.analysis.runs import (
 from hpvsens.arrays import Floats
 from hpvsens.errors import InputError, suggest
 
-CONVERGENCE_COLUMNS = "output time parameter samples index low high"
 _COLUMNS = {
     "prcc": "output time parameter prcc ci_low ci_high p_value p_adjusted rank tie runs note",
     "monotonicity": "output time parameter reversal p_value monotonic",

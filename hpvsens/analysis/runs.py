@@ -81,13 +81,32 @@ def is_constant(values: Floats) -> bool:
     return low == high or high - low < _ROUNDING * min(abs(low), abs(high))
 
 
-def why_undefined(values: Floats, fewest: int, *, finite: bool = False) -> str:
+def why_undefined(values: Floats, fewest: int) -> str:
     """Why the runs that succeeded give no index, or else empty."""
     if len(values) < fewest:
         return TOO_FEW_RUNS
-    if finite and np.isinf(values).any():
-        return INFINITE_OUTPUT
     return CONSTANT_OUTPUT if is_constant(values) else ""
+
+
+def whole_blocks(
+    values: Floats, length: int, *, fewest: int = 4, varying: Any = slice(None)
+) -> tuple[Floats, NDArray[np.bool_], str]:
+    """An output as blocks by runs, the blocks with no failed run, and why it has no index, if so.
+
+    The output counts as constant if it is so in the runs `varying` of each block.
+    """
+    if len(values) % length or not len(values):
+        raise InputError(
+            f"{len(values):,} runs do not make whole blocks of {length}, as this design does",
+            "Give every run of the design, in order, with NaN for one that failed.",
+        )
+    blocks = values.reshape(-1, length)
+    usable = np.asarray(~np.isnan(blocks).any(axis=1))
+    if np.isinf(values).any():
+        return blocks, usable, INFINITE_OUTPUT
+    if usable.sum() < fewest:
+        return blocks, usable, TOO_FEW_RUNS
+    return blocks, usable, why_undefined(blocks[:, varying][usable], fewest)
 
 
 def subsample(size: int, most: int, seed: Any) -> NDArray[np.intp]:

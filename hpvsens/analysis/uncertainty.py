@@ -38,7 +38,7 @@ def summarise(
         parts += [{**labels(column), **row} for row in rows]
         if count := np.count_nonzero(np.isinf(ordered)):
             infinite[column] = count / len(ordered)
-        elif carrying := runs_carrying_variance(ordered):
+        elif carrying := _runs_carrying_variance(ordered):
             heavy[column] = carrying
     summary = table(parts, "output time statistic value mc_error low high")
     return Analysed({"uncertainty": summary}, list(_findings(heavy, infinite)))
@@ -68,7 +68,26 @@ def bands(values: Any) -> dict[str, Floats]:
     return dict(zip(_BANDS, _quantiles(ordered), strict=True))
 
 
-def runs_carrying_variance(values: Floats) -> int:
+def variance_findings(indices: str, outputs: Mapping[str, Floats]) -> list[Finding]:
+    """A warning for each output whose tail is too heavy for indices that divide its variance."""
+    counts = {column: _runs_carrying_variance(values.ravel()) for column, values in outputs.items()}
+    heavy = {column: (count, outputs[column].min()) for column, count in counts.items() if count}
+    return [
+        Finding(
+            "heavy_tail",
+            f"The distribution of {where} has a heavy tail: its variance rests on about "
+            f"{min(cases)[0]} of the runs.",
+            f"The {indices} have not converged, whatever any interval says, and may change "
+            "greatly with the seed.",
+            "Analyse the log10 of the output, or use PRCC or PAWN."
+            if all(least > 0 for _, least in cases)
+            else "Use PRCC or PAWN; log10 would serve only if every value were above 0.",
+        )
+        for where, cases in by_output(heavy)
+    ]
+
+
+def _runs_carrying_variance(values: Floats) -> int:
     """How many runs in effect make up the variance, if a heavy tail leaves too few; else 0."""
     if len(values) < 2 or is_constant(values):
         return 0
