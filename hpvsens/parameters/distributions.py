@@ -36,16 +36,23 @@ _OTHER_NAMES = {
     "lognormal": ("ln", "lognorm", "lnorm"),
     "fixed": ("constant", "const", "point"),
 }
+_KINDS = (*KEY_SETS, "fixed", "derived")
+_SPELLINGS = {word: kind for kind in _KINDS for word in (kind, *_OTHER_NAMES.get(kind, ()))}
+
+
+def _spelling(text: str) -> str:
+    return re.sub(r"[\s_.–-]", "", text.lower()).removesuffix("distribution")
+
+
+def is_distribution(text: str) -> bool:
+    return _spelling(text) in _SPELLINGS
 
 
 def distribution_kind(text: str) -> str:
     """The standard name of a distribution, "fixed" or "derived", however it is spelt."""
-    word = re.sub(r"[\s_.-]", "", text.lower()).removesuffix("distribution")
-    kinds = [*KEY_SETS, "fixed", "derived"]
-    for kind in kinds:
-        if word == kind or word in _OTHER_NAMES.get(kind, ()):
-            return kind
-    raise InputError(f"'{text}' is not a distribution", suggest(word, kinds))
+    if not is_distribution(text):
+        raise InputError(f"'{text}' is not a distribution", suggest(_spelling(text), _KINDS))
+    return _SPELLINGS[_spelling(text)]
 
 
 @dataclass(frozen=True)
@@ -71,6 +78,15 @@ class Distribution:
         low = -math.inf if self.kind == "normal" else 0.0
         high = 1.0 if self.kind == "beta" else math.inf
         return self.arguments.get("min", low), self.arguments.get("max", high)
+
+    @property
+    def log_scale(self) -> tuple[float, float]:
+        """meanlog and sdlog of a lognormal, however it was given."""
+        given = self.arguments
+        if "mean" in given:
+            variance = math.log1p((given["sd"] / given["mean"]) ** 2)
+            return math.log(given["mean"]) - variance / 2, math.sqrt(variance)
+        return math.log(given["median"]) if "median" in given else given["meanlog"], given["sdlog"]
 
     def quantile(self, probabilities: Any) -> Floats:
         """The inverse of the distribution function."""
@@ -101,11 +117,8 @@ class Distribution:
             mean, sd = given["mean"], given["sd"]
             return stats.truncnorm((low - mean) / sd, (high - mean) / sd, mean, sd)
         if self.kind == "lognormal":
-            if "mean" in given:
-                spread = 1 + (given["sd"] / given["mean"]) ** 2
-                return stats.lognorm(math.sqrt(math.log(spread)), 0, given["mean"] / spread**0.5)
-            median = given["median"] if "median" in given else math.exp(given["meanlog"])
-            return stats.lognorm(given["sdlog"], 0, median)
+            meanlog, sdlog = self.log_scale
+            return stats.lognorm(sdlog, 0, given.get("median") or math.exp(meanlog))
         if self.kind == "beta":
             if "mean" in given:
                 mean = (given["mean"] - low) / width
@@ -136,6 +149,8 @@ class Distribution:
         for key in positive:
             if given.get(key, 1) <= 0:
                 raise InputError(f"{key} is {given[key]:g}", f"Give a {key} above 0.")
+        if self.kind in ("lognormal", "gamma") and low < 0:
+            raise InputError(f"a {self.kind} value cannot be {low:g}", "Give a min of 0 or more.")
         if self.kind == "loguniform" and low <= 0:
             raise InputError(
                 f"a log-uniform range cannot start at {low:g}",

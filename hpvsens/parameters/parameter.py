@@ -9,6 +9,7 @@ from typing import Any
 from hpvsens.errors import InputError, suggest
 from hpvsens.expressions import Expression, parse, parse_number
 from hpvsens.names import latex_symbol
+from hpvsens.parameters import units
 from hpvsens.parameters.distributions import KEY_SETS, KEYS, Distribution, distribution_kind
 
 TEXT_KEYS = ("description", "unit", "source", "symbol", "meaning")
@@ -85,6 +86,8 @@ def make_parameter(name: str, spec: Any, base: Parameter | None = None) -> Param
                 mend = "Name each number: min and max, mean and sd, or meanlog and sdlog."
             raise InputError(f"'{key}' is not a key of a parameter", mend)
     texts: dict[str, Any] = {key: str(keys.pop(key)) for key in TEXT_KEYS if key in keys}
+    if "unit" in texts:
+        texts["unit"] = _checked_unit(texts["unit"], keys, base)
     if "domain" in keys:
         texts["domain"] = _domain(keys.pop("domain"))
     parameter = replace(base or Parameter(name), **texts)
@@ -110,6 +113,23 @@ def to_spec(parameter: Parameter) -> dict[str, Any]:
     return {key: value for key, value in spec.items() if value not in (None, "")}
 
 
+def _checked_unit(unit: str, keys: Mapping[str, Any], base: Parameter | None) -> str:
+    numbers = [value for key, value in keys.items() if key in ("baseline", "value", *KEYS)]
+    if (rest := units.without_percent(unit)) is not None:
+        if not all("%" in str(value) or value == 0 for value in numbers):
+            raise InputError(
+                f"the unit '{unit}' may or may not divide the numbers by 100",
+                'Remove it, and write each number as 0.95 or "95%".',
+            )
+        unit = rest
+    if numbers and base and units.clash(unit, base.unit):
+        raise InputError(
+            f"it is given in '{unit}', but the model takes it in '{base.unit}'",
+            "Units are never converted: give the number in the model's unit.",
+        )
+    return unit
+
+
 def _as_keys(spec: Any) -> dict[str, Any]:
     if isinstance(spec, Parameter):
         return to_spec(spec)
@@ -119,8 +139,8 @@ def _as_keys(spec: Any) -> dict[str, Any]:
         if len(spec) != 2:
             raise InputError(
                 f"a range has two numbers, and this has {len(spec)}",
-                'Write [min, max], or name the keys: { distribution = "triangular", min = 0, '
-                "mode = 1, max = 3 }.",
+                "Write [min, max] with decimal points, or name the keys: "
+                '{ distribution = "triangular", min = 0, mode = 1, max = 3 }.',
             )
         return {"distribution": "uniform", "min": spec[0], "max": spec[1]}
     if isinstance(spec, str):
@@ -200,7 +220,7 @@ def _number(key: str, value: Any) -> float:
 def _domain(spec: Any) -> tuple[float, float]:
     if isinstance(spec, str) and spec.strip().lower() in _DOMAINS:
         return _DOMAINS[spec.strip().lower()]
-    ends = spec.split(" to ") if isinstance(spec, str) else spec
+    ends = re.split(" to |;|, ", spec.strip("[] ")) if isinstance(spec, str) else spec
     if isinstance(ends, list | tuple) and len(ends) == 2:
         low, high = (
             float(end) if str(end).strip() in ("inf", "-inf") else _number("domain", end)

@@ -1,0 +1,57 @@
+"""The cells of a tabular file, as text."""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+SPREADSHEET_ERROR = r"#(?:N/A|[A-Z/0]+[!?]|#+$)"
+DATE_FAULT = (
+    "this is a date, which a spreadsheet makes of entries such as 1/8 or 1-5",
+    "Format the cell as text and type it again, or write =1/8.",
+)
+
+
+class Exact(str):
+    """A workbook's number, whose point is certainly a decimal point."""
+
+
+class Unreadable(str):
+    """A workbook's cell that cannot serve as a number; `fault` is the cause and the mend."""
+
+    fault: tuple[str, str]
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[str]
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+
+def is_comment(cell: str) -> bool:
+    return cell.startswith("#") and not re.match(SPREADSHEET_ERROR, cell)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One table. `sheet` names it among several in its file; `separator` is set for plain text."""
+
+    file_name: str
+    rows: list[Row]
+    sheet: str = ""
+    separator: str = ""
+    in_workbook: bool = False
+
+    def place(self, row: int | None = None, column: int | None = None) -> str:
+        """The place of a row (by its number), a column (counted from 0), or a cell."""
+        if not self.in_workbook:
+            parts = [f"line {row}" if row else "", "" if column is None else f"column {column + 1}"]
+            return ", ".join(filter(None, [self.file_name, *parts]))
+        from openpyxl.utils import get_column_letter
+
+        letter = "" if column is None else get_column_letter(column + 1)
+        kind = "cell " if row and letter else "row " if row else "column "
+        cell = f", {kind}{letter}{row or ''}" if row or letter else ""
+        return f"{self.file_name}, sheet '{self.sheet}'{cell}"
