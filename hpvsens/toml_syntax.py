@@ -31,6 +31,9 @@ def scan(text: str, file_name: str) -> tuple[str, dict[Keys, int]]:
             continue
         if token.startswith('"') and _UNMEANT_ESCAPE.search(token):
             raise InputError(*_BACKSLASH, place=_place(file_name, text, line))
+        if re.fullmatch("'[^']*", token) and not tracker.in_key:
+            # tomllib would blame the line of the next quote.
+            raise explain(f"Open quote (at line {line})", text, file_name)
         if tracker.in_key and not token.isascii() and re.fullmatch(r"[\w-]+", token):
             token = f'"{token}"'
         tracker.take(token, line)

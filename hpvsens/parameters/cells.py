@@ -130,6 +130,8 @@ class CellReader:
             raise InputError(*DATE_FAULT)
         if re.match(SPREADSHEET_ERROR, text):
             raise InputError("this is a spreadsheet's error", "Mend the cell's formula.")
+        if re.match(r"[-−][\d.]+--\d", cell):
+            raise InputError("the last end may or may not be negative", "Write it as -2 to -1.")
         if isinstance(cell, Exact) and self.decimal_marks != {"."}:
             return CellReader(frozenset(".")).read(cell, role)
         if role == "distribution":
@@ -149,7 +151,7 @@ class CellReader:
             return Reading({key: self.quantity(part) for key, part in given.items() if part})
         if quantities := self._with_brackets(text, key) or self._range(text, role == "range"):
             return Reading(quantities)
-        if role == "range" and re.fullmatch(r"\d+,\d+", text) and "," not in self.decimal_marks:
+        if role == "range" and re.fullmatch(r"\d+,\d+", text):
             raise InputError("this could be one number or two", "Write 0.5, or 0 to 5.")
         try:
             return Reading({key: self.quantity(text)})
@@ -269,7 +271,7 @@ class CellReader:
     def _number(self, text: str) -> float:
         """The value of text that matches `_NUMBER`."""
         text = text.replace("–", "-")
-        parts = []
+        parts: list[float] = []
         for part in text.rstrip("% ").lstrip("-+ ").split("/"):
             part = re.sub(r"^10(?=\^|\*\*)", "1×10", part.strip())
             digits, power = re.findall(rf"({_DIGITS})(?: ?[x×*] ?10)?(.*)", part)[0]

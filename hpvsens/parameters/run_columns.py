@@ -53,7 +53,8 @@ def _counts_rows(grid: Grid, first: Row) -> bool:
     """Whether the rows from `first` on are of one width, and each starts with its own label."""
     rows = [row.cells for row in grid.rows[:100] if row.number >= first.number]
     labels = {cells[0] for cells in rows if len(cells) == len(first.cells)}
-    return len(labels) == len(rows) and all(re.fullmatch(r"\w+", label) for label in labels)
+    # Between commas, one cell too many is as likely to come from a decimal comma.
+    return grid.separator != "," and len(labels) == len(rows) and all(map(str.isalnum, labels))
 
 
 def _is_remark(row: Row) -> bool:
@@ -84,7 +85,9 @@ def from_text(data: bytes, head: Grid) -> pd.DataFrame | None:
         table = csv.read_csv(
             pa.BufferReader(data),
             csv.ReadOptions(skip_rows=first.number - 1, column_names=keys, block_size=1 << 24),
-            csv.ParseOptions(separator, newlines_in_values=True, ignore_empty_lines=False),
+            csv.ParseOptions(
+                delimiter=separator, newlines_in_values=True, ignore_empty_lines=False
+            ),
             csv.ConvertOptions(column_types=dict.fromkeys(keys, pa.string())),
         )
     except pa.ArrowInvalid:
@@ -145,6 +148,11 @@ def _matches(column: Any, pattern: str) -> Any:
     return np.asarray(pc.match_substring_regex(column, f"^(?:{pattern})$"))
 
 
+def _whole_if_written_so(texts: Any, values: Any) -> Any:
+    is_whole = all(_matches(part, "-?[0-9]{1,18}").all() for part in (texts[:100], texts))
+    return np.array(texts.cast(pa.int64())) if is_whole else values
+
+
 @dataclass(frozen=True)
 class _Column:
     grid: Grid
@@ -157,17 +165,14 @@ class _Column:
         """Numbers, unless most of the cells are words."""
         if "," not in self.reader.decimal_marks or self.grid.in_workbook:
             # PyArrow is slow to refuse a long column, so the first cells are tried alone.
-            for kind in (pa.int64(), pa.float64()):
-                with suppress(pa.ArrowInvalid):
-                    texts[:100].cast(kind)
-                    return np.array(texts.cast(kind))
+            with suppress(pa.ArrowInvalid):
+                texts[:100].cast(pa.float64())
+                return _whole_if_written_so(texts, np.array(texts.cast(pa.float64())))
         missing = _matches(texts, _MISSING)
         numbers = _matches(texts, _LIKE_A_NUMBER).sum()
         if self.name.lower() == "status" or numbers < (~missing).sum() / 2:
             return texts.to_pandas()
-        if _matches(texts, r"-?[0-9]{1,18}").all():
-            return np.array(texts.cast(pa.int64()))
-        return self._floats(texts, missing)
+        return _whole_if_written_so(texts, self._floats(texts, missing))
 
     def _floats(self, texts: Any, missing: Any) -> Any:
         marks, standard = self.reader.decimal_marks, texts
@@ -178,7 +183,7 @@ class _Column:
             doubtful = _matches(texts, f"-?{THOUSAND_OR_DECIMAL}")
             usual = usual & ~(doubtful & ~_matches(texts, ".*,.*"))
         values = np.array(pc.if_else(usual, standard, "nan").cast(pa.float64()))
-        for row in np.flatnonzero(~usual & ~missing):
+        for row in np.flatnonzero(~usual & ~missing).tolist():
             values[row] = self._unusual(texts[row].as_py(), row)
         return values
 

@@ -109,7 +109,8 @@ def _headed_table(grid: Grid, header: Record, records: list[Record]) -> TableSpe
         if role in NUMBER_ROLES
     )
     reader = CellReader.for_cells(numbers, grid.separator)
-    table, mistakes, times = TableSpecs(), Mistakes(), {}
+    table, mistakes = TableSpecs(), Mistakes()
+    unit_places: dict[str, str] = {}
     for record in records:
         with mistakes.at():
             _check_width(record, len(columns))
@@ -123,17 +124,23 @@ def _headed_table(grid: Grid, header: Record, records: list[Record]) -> TableSpe
                     place=record.place,
                 )
             _add(table, names, spec, record.place)
-            times |= {units.time_unit(unit): (unit, record.place) for unit in row.written_units}
-    if len(timed := [written for time, written in times.items() if time]) > 1:
-        (first, first_place), (second, place) = timed[:2]
-        mistakes.add(
-            place,
-            f"this row is in '{second}', but {first_place} is in '{first}'",
-            "Units are never converted. Give every number in the equations' unit of time; if the "
-            "equations convert them, move the units to a column 'unit'.",
-        )
+            unit_places |= dict.fromkeys(row.written_units, record.place)
+    with mistakes.at():
+        _check_one_time_unit(unit_places)
     mistakes.raise_any()
     return table
+
+
+def _check_one_time_unit(places: dict[str, str]) -> None:
+    by_time = {time: unit for unit in places if (time := units.time_unit(unit))}
+    if len(by_time) > 1:
+        first, second, *_ = by_time.values()
+        raise InputError(
+            f"this row is in '{second}', but {places[first]} is in '{first}'",
+            "Units are never converted. Give every number in the equations' unit of time; if the "
+            "equations convert them, move the units to a column 'unit'.",
+            place=places[second],
+        )
 
 
 def _is_prose(record: Record) -> bool:

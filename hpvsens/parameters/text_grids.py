@@ -32,8 +32,8 @@ def plain_grids(text: str, file_name: str) -> Iterator[Grid]:
     for separator in _SEPARATORS:
         if separator in text:
             yield Grid(file_name, separated_rows(text, separator), separator=separator)
-    # A single space parts cells only if one stands between a name and its numbers.
-    if not re.search(r"^ *[^\s#]+ [-+.\d]\S* +[-+.\d]", text, re.M):
+    # Cells of aligned columns may hold single spaces, unless one parts a name from its numbers.
+    if "  " in text and not re.search(r"^ *[^\s#]+ [-+.\d]\S* +[-+.\d]", text, re.M):
         yield Grid(file_name, _aligned_rows(text, _PHRASE), separator="  ")
     yield Grid(file_name, _aligned_rows(text, _WORD), separator=" ")
 
