@@ -1,0 +1,106 @@
+"""What a figure and its caption call the parameters, outputs and times of one analysis."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from hpvsens.findings import listed
+from hpvsens.report.figures.text import capital, number, plain, symbol
+from hpvsens.results import AnalysisResult
+
+_CALENDAR = ("second", "minute", "hour", "day", "week", "month", "year")
+_NO_UNIT = ("", "-", "1", "none", "dimensionless")
+_R0_IS_1 = {"R0": 1.0, "log10(R0)": 0.0, "log(R0)": 0.0}
+R0 = "$R_0$"
+
+
+def _text(entry: Mapping[str, Any], key: str) -> str:
+    value = entry.get(key)
+    return value.strip() if isinstance(value, str) else ""
+
+
+def _with_unit(label: str, entry: Mapping[str, Any]) -> str:
+    unit = _text(entry, "unit")
+    return label if unit.lower() in _NO_UNIT else f"{label} ({plain(unit)})"
+
+
+def _in_sentence(words: str) -> str:
+    """A description without its opening capital, unless that starts an acronym."""
+    return words[0].lower() + words[1:] if re.match(r"[A-Z][a-z]+\b", words) else words
+
+
+class Labels:
+    """Methods that end in `_words` give plain text, for captions; the rest are for Matplotlib."""
+
+    def __init__(self, analysis: AnalysisResult) -> None:
+        table = analysis.tables.get("parameters")
+        rows = [] if table is None else table.to_dict("records")
+        self.parameters: dict[str, dict[str, Any]] = {row["name"]: row for row in rows}
+        self._outputs = analysis.outputs
+        self._thresholds = analysis.options.get("thresholds") or {}
+        self._time_unit = _text(analysis.model, "time_unit")
+        self._calendar = self._time_unit.lower().removesuffix("s")
+        self.confidence: float = analysis.options.get("confidence") or 0.95
+        self.interval = f"{100 * self.confidence:g}% confidence interval"
+        self.level = f"{100 * (1 - self.confidence):.6g}% level"
+
+    def parameter(self, name: str) -> str:
+        return symbol(str(name), _text(self.parameters.get(name, {}), "symbol"))
+
+    def described(self, name: str) -> str:
+        description = plain(_text(self.parameters.get(name, {}), "description"))
+        return ", ".join(filter(None, [description, self.parameter(name)]))
+
+    def parameter_axis(self, name: str) -> str:
+        return _with_unit(self.described(name), self.parameters.get(name, {}))
+
+    def parameter_words(self, name: str) -> str:
+        description = _text(self.parameters.get(name, {}), "description")
+        return f"{name} ({_in_sentence(description)})" if description else name
+
+    def setting(self, values: Mapping[str, float]) -> str:
+        return ", ".join(f"{self.parameter(name)} = {number(values[name], 4)}" for name in values)
+
+    def output(self, name: str, time: float | None = None, *, opening: bool = False) -> str:
+        entry = self._outputs.get(name, {})
+        if _text(entry, "symbol") or name == "R0":
+            label = symbol(name, _text(entry, "symbol"))
+        elif description := _text(entry, "description"):
+            label = plain(capital(description) if opening else _in_sentence(description))
+        else:
+            label = plain(name).replace("R0", R0) if name in _R0_IS_1 else plain(name)
+        return label if time is None else f"{label} at {plain(self.time_words(time))}"
+
+    def output_axis(self, name: str, time: float | None = None) -> str:
+        return _with_unit(self.output(name, time, opening=True), self._outputs.get(name, {}))
+
+    def output_words(self, name: str, *times: float | None, opening: bool = False) -> str:
+        description = "" if name == "R0" else _text(self._outputs.get(name, {}), "description")
+        words = name
+        if description:
+            words = capital(description) if opening else _in_sentence(description)
+        known = [self.time_words(time) for time in times if time is not None]
+        return f"{words} at {listed(known)}" if known else words
+
+    def shared_unit(self, names: Iterable[str]) -> str:
+        units = {_text(self._outputs.get(name, {}), "unit") for name in names}
+        return _with_unit("Value", {"unit": units.pop()} if len(units) == 1 else {})
+
+    def time_words(self, time: float) -> str:
+        if self._calendar in _CALENDAR:
+            return f"{self._calendar} {time:g}"
+        return f"time {time:g} {self._time_unit}".strip()
+
+    def time_title(self, time: float | None) -> str:
+        return "" if time is None else capital(plain(self.time_words(time)))
+
+    def time_axis(self, quantity: str = "Time") -> str:
+        unit = f"{self._calendar}s" if self._calendar in _CALENDAR else self._time_unit
+        return _with_unit(quantity, {"unit": unit})
+
+    def threshold(self, output: str) -> tuple[float, str] | None:
+        """The value of an output that is marked with a line, and that line's label."""
+        value = self._thresholds.get(output, _R0_IS_1.get(output))
+        if value is None:
+            return None
+        return float(value), f"{self.output(output, opening=True)} = {number(value, 6)}"

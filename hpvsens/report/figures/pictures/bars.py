@@ -1,0 +1,111 @@
+"""Horizontal bars in order of rank."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hpvsens.arrays import Floats
+from hpvsens.report.figures.pictures.frame import (
+    Scale,
+    boxes,
+    page_width,
+    rows_size,
+    segments,
+    set_rows,
+)
+from hpvsens.report.figures.spec import Extras, Key, Layout
+from hpvsens.report.figures.style import BLUE, GREY, INK, ORANGE, PALE, SMALL_TEXT
+from hpvsens.report.figures.text import width
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TIE: dict[str, Any] = {"color": INK, "linewidth": 0.7}
+
+
+@dataclass(frozen=True)
+class Series:
+    """One bar for each row. With no colour of its own, a bar's colour shows its sign."""
+
+    values: Floats
+    low: Floats
+    high: Floats
+    label: str = ""
+    colour: str = ""
+    hollow: Any = False
+
+    def draw(self, ax: Axes, places: Floats, thickness: float) -> None:
+        sides = (places - thickness / 2, places + thickness / 2)
+        for colour, has_sign in ((ORANGE, self.values >= 0), (BLUE, self.values < 0)):
+            colour = self.colour or colour
+            for hollow in (False, True):
+                if (rows := has_sign & (self.hollow == hollow)).any():
+                    ends, face = np.where(rows, self.values, np.nan), "white" if hollow else colour
+                    boxes(ax, (0, ends), sides, facecolor=face, edgecolor=colour, gid="bars")
+        whisker = {"color": INK, "linewidth": 0.6, "marker": "|", "markeredgewidth": 0.6}
+        segments(ax, (self.low, self.high), (places, places), **whisker, ms=2.5, gid="intervals")
+
+
+NOT_SIGNIFICANT = Key("Not significant", {"facecolor": "white", "edgecolor": GREY}, True)
+
+
+@dataclass(frozen=True)
+class Bars:
+    """`values` are printed on the right, and `ties` are the first and last rows of each bracket."""
+
+    rows: list[str]
+    series: list[Series]
+    scale: Scale
+    values: list[str]
+    ties: list[tuple[int, int]]
+    noise: tuple[float, float] | None
+
+    def layout(self) -> Layout:
+        labels, height = rows_size(self.rows, 0.165 if len(self.series) == 1 else 0.21)
+        beside = 0.9 * labels + (self._values_width() + 15) / 72
+        return Layout(page_width(beside + 2.1), height + 0.65, beside=beside)
+
+    def _values_width(self) -> float:
+        return max(map(width, self.values), default=0) * SMALL_TEXT
+
+    def draw(self, axes: Sequence[Axes]) -> Extras:
+        (ax,) = axes
+        self.scale.apply(ax, "x")
+        set_rows(ax, self.rows)
+        places, thickness = np.arange(len(self.rows), dtype=float), 0.72 / len(self.series)
+        ends = (self.scale.low, self.scale.high)
+        segments(ax, ends, (places, places), color=PALE, linewidth=0.4, zorder=0.5)
+        keys = []
+        for index, series in enumerate(self.series):
+            series.draw(ax, places + (index - (len(self.series) - 1) / 2) * thickness, thickness)
+            if series.label:
+                keys.append(Key(series.label, {"color": series.colour}, True))
+            if np.any(series.hollow):
+                keys.append(NOT_SIGNIFICANT)
+        ax.axvline(0, color=INK, linewidth=0.6)
+        if self.noise:
+            ax.axvspan(*self.noise, color=PALE, linewidth=0, zorder=0, gid="noise")
+            keys.append(Key("Noise floor", {"color": PALE}, True))
+        if self.ties:
+            keys.append(Key("Tied in rank", {**_TIE, "ls": "", "marker": _BRACKET, "ms": 7}))
+        self._draw_margin(ax)
+        return Extras(keys)
+
+    def _draw_margin(self, ax: Axes) -> None:
+        from matplotlib.transforms import offset_copy
+
+        edge = ax.get_yaxis_transform()
+        right = offset_copy(edge, ax.figure, x=self._values_width() + 8, units="points")  # type: ignore[arg-type]
+        for row, value in enumerate(self.values):
+            ax.text(1, row, value, transform=right, ha="right", va="center_baseline", gid="value")
+        if self.ties:
+            top, bottom = (np.array(self.ties) + np.array([-0.3, 0.3])).T
+            x, y = (1.005, 1.018, 1.018, 1.005), (top, top, bottom, bottom)
+            segments(ax, x, y, **_TIE, transform=edge, clip_on=False, in_layout=False, gid="ties")
+
+
+_BRACKET = [(-0.3, 1), (0.2, 1), (0.2, -1), (-0.3, -1), (0.2, -1), (0.2, 1)]

@@ -1,0 +1,64 @@
+"""Placing labels beside points, clear of one another and of what is drawn."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from hpvsens.arrays import Floats
+from hpvsens.report.figures.spec import Note
+from hpvsens.report.figures.style import GREY
+
+_GAPS = np.array([3.0, 6, 10, 15, 21, 28, 36, 46, 58, 72, 90])  # points from the marker
+_ANGLES = np.radians(45 + 22.5 * np.arange(16))
+_NEEDS_A_LEADER = 6
+_MARGIN = 1.5
+
+
+def place_notes(ax: Axes, notes: Sequence[Note]) -> None:
+    """Put each note, in turn, at the nearest free place."""
+    per_point = ax.figure.dpi / 72
+    ink = np.vstack([np.empty((0, 2)), *map(_points_of, ax.lines)]) / per_point
+    frame = ax.bbox.extents / per_point
+    taken: list[Floats] = []
+    gaps = np.repeat(_GAPS, len(_ANGLES))
+    towards = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (len(_GAPS), 1))
+    for note in notes:
+        text = ax.text(note.x, note.y, note.text, ha="center", va="center", in_layout=False)
+        half = text.get_window_extent().size / per_point / 2 + _MARGIN
+        point = ax.transData.transform((note.x, note.y)) / per_point
+        edges = point + towards * gaps[:, None]
+        centres = edges + half * towards / np.abs(towards).max(axis=1, keepdims=True)
+        boxes = np.hstack([centres - half, centres + half])
+        leaders = np.linspace(point, edges, 12, axis=1)
+        best = int(np.argmin(gaps + _penalties(boxes, leaders, ink, taken, frame)))
+        to_data = ax.transData.inverted().transform
+        text.set_position(tuple(to_data(centres[best] * per_point)))
+        taken.append(boxes[best])
+        if gaps[best] > _NEEDS_A_LEADER:
+            ends = to_data(np.array([point, edges[best]]) * per_point)
+            ax.plot(*ends.T, color=GREY, linewidth=0.4, zorder=1.5, scalex=False, scaley=False)
+            ink = np.vstack([ink, leaders[best]])
+
+
+def _penalties(
+    boxes: Floats, leaders: Floats, ink: Floats, taken: list[Floats], frame: Floats
+) -> Floats:
+    lows, highs = boxes[:, :2], boxes[:, 2:]
+    ink = ink[((ink > lows.min(axis=0)) & (ink < highs.max(axis=0))).all(axis=1)]
+    covered = ((ink > lows[:, None]) & (ink < highs[:, None])).all(axis=2).sum(axis=1)
+    outside = ((lows < frame[:2]) | (highs > frame[2:])).any(axis=1)
+    cost = 1e5 * outside + 100.0 * (covered > 0) + covered
+    for box in taken:
+        cost += 1e4 * ((lows < box[2:]) & (highs > box[:2])).all(axis=1)
+        cost += 60 * ((leaders > box[:2]) & (leaders < box[2:])).all(axis=2).any(axis=1)
+    return cost
+
+
+def _points_of(line: Any) -> Floats:
+    """Points along a line, in pixels, close enough that no label fits between them."""
+    points = line.get_transform().transform(line.get_xydata())
+    if line.get_linestyle() != "None" and len(points) > 1:
+        points = np.linspace(points[:-1], points[1:], 2 + 200 // len(points)).reshape(-1, 2)
+    return points[np.isfinite(points).all(axis=1)]

@@ -1,0 +1,72 @@
+"""Few ticks, with labels that need no offset at the end of the axis."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axis import Axis
+
+from hpvsens.report.figures.style import SMALL_TEXT
+from hpvsens.report.figures.text import number, width
+
+
+class Numbers(ticker.Formatter):
+    """Equal decimals for evenly spaced ticks; powers of ten for very small or large ones."""
+
+    def __init__(self, log: bool = False) -> None:
+        self._log = log
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return number(x, 6)
+
+    def format_ticks(self, values: Sequence[float]) -> list[str]:
+        sizes = np.abs(np.asarray(values, dtype=float))
+        if not sizes.any():
+            return ["0"] * len(values)
+        if self._log:
+            return list(map(self if 1e-3 <= sizes.min() <= sizes.max() <= 1e4 else _power, values))
+        values = np.where(sizes < 1e-10 * sizes.max(), 0, values).tolist()
+        if not 2e-4 <= sizes.max() < 1e7:
+            return [_power(value) if value else "0" for value in values]
+        places = next(
+            (
+                n
+                for n in range(12)
+                if np.abs(np.round(sizes, n) - sizes).max() < 1e-11 * sizes.max()
+            ),
+            12,
+        )
+        comma = "," * bool(sizes.max() >= 1e4)
+        return [f"{value:{comma}.{places}f}".replace("-", "−") for value in values]
+
+
+def _power(value: float) -> str:
+    mantissa, power = f"{value:.8e}".split("e")
+    mantissa = mantissa.rstrip("0").rstrip(".")
+    factor = "" if mantissa == "1" else rf"{mantissa}{{\times}}"
+    return f"${factor}10^{{{int(power)}}}$"
+
+
+def set_ticks(axis: Axis, low: float, high: float, log: bool, inches: float) -> None:
+    """As many ticks as have room along an axis of this length, and at most seven."""
+    decades = np.log10(high) - np.log10(low) if log else 0
+    formatter = Numbers(decades >= 1)
+    for most in range(6, 0, -1):
+        locator = _locator(decades, most)
+        ticks = [tick for tick in locator.tick_values(low, high) if low <= tick <= high]
+        widest = max(map(width, formatter.format_ticks(ticks)), default=0)
+        room = widest + 1.5 if axis.axis_name == "x" else 2.2  # type: ignore[attr-defined]
+        if len(ticks) * room * SMALL_TEXT / 72 <= inches:
+            break
+    axis.set_major_locator(locator)
+    axis.set_major_formatter(formatter)
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def _locator(decades: float, most: int) -> Any:
+    if decades < 1:
+        return ticker.MaxNLocator(most, steps=[1, 2, 5, 10])
+    if 3 * decades <= most + 1:
+        return ticker.LogLocator(subs=(1, 2, 5), numticks=99)
+    return ticker.LogLocator(numticks=max(most + 1, 2))
