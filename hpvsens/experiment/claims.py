@@ -1,0 +1,155 @@
+"""The papers' claims, computed afresh. A verdict follows from the numbers and a stated rule."""
+
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+from pydantic import BeforeValidator, Field
+
+from hpvsens.errors import InputError, Mistakes, suggest
+from hpvsens.expressions import Program, parse, parse_number
+from hpvsens.findings import listed
+from hpvsens.models.base import Model
+from hpvsens.models.loading import BUILT_IN_FOLDER, load_model
+from hpvsens.parameters.designs import sample
+from hpvsens.schema import Number, Section, under, validated
+from hpvsens.text_files import read_toml
+
+CLAIMS_FILE = BUILT_IN_FOLDER / "claims.toml"
+COLUMNS = ["model", "claim", "printed", "computed", "verdict", "reason"]
+REPRODUCED = "Reproduced"
+ON_A_CONDITION = "Reproduced, on a condition"
+NOT_REPRODUCED = "Not reproduced"
+UNCHECKED = "Cannot be checked"
+
+_PRCC_SAMPLES, _PRCC_SEED = 10_000, 2011
+_NUMBER = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?%?")
+
+
+class _Value(Section):
+    """One of: an output, a parameter's rank by its PRCC with R0, a formula of earlier values."""
+
+    output: str = ""
+    prcc_rank: str = ""
+    formula: str = ""
+    parameters: dict[str, Any] = Field({})
+
+
+class _BurnIn(Section):
+    duration: Number
+    parameters: dict[str, Any]
+
+
+def _as_value(entry: Any) -> Any:
+    return {"output": entry} if isinstance(entry, str) else entry
+
+
+class _Claim(Section):
+    """One entry of the file, under its model's name.
+
+    The numbers in `printed` are named printed, printed_2 and so on, in rules and as parameter
+    values. The claim stands if all `rules` (words = formula) hold, and the value named computed is
+    `within` so much of the printed one; with neither, it cannot be checked. `condition` is what was
+    assumed beyond the paper. It, `computed` and `note` are format strings of the values.
+    """
+
+    claim: str
+    printed: str
+    parameters: dict[str, Any] = Field({})
+    hold: list[str] = Field([])
+    burn_in: _BurnIn | None = None
+    values: dict[str, Annotated[_Value, BeforeValidator(_as_value)]] = Field({})
+    computed: str = "{computed:.5g}"
+    within: Number | None = None
+    rules: dict[str, str] = Field({})
+    condition: str = ""
+    note: str = ""
+
+
+class _Undefined(Exception):
+    """A value that a claim needs could not be computed."""
+
+
+def check_claims(model: str | None = None, *, path: str | Path = CLAIMS_FILE) -> pd.DataFrame:
+    """A row for each claim of one built-in model's paper, or of all five."""
+    file = read_toml(path)
+    names = list(file.data) if model is None else [model.strip().lower()]
+    mistakes = Mistakes()
+    rows = []
+    for name in names:
+        if name not in file.data:
+            raise InputError(f"there are no claims for '{model}'", suggest(name, file.data))
+        for index, entry in enumerate(file.data[name]):
+            if claim := validated(_Claim, entry, under(file.place, name, index), mistakes):
+                with mistakes.at(file.place(name, index)):
+                    rows.append((name, claim.claim, claim.printed, *_check(claim, name)))
+    mistakes.raise_any()
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _check(claim: _Claim, model: str) -> tuple[str, str, str]:
+    """The computed value, the verdict and its reason."""
+    rules = dict(claim.rules)
+    if claim.within is not None:
+        words = f"the two values differ by at most {claim.within:g}"
+        rules[words] = f"abs(computed - printed) <= {claim.within!r}"
+    if not rules:
+        return "", UNCHECKED, claim.note
+    try:
+        numbers = _numbers(claim, load_model(model, claim.parameters))
+    except _Undefined as error:
+        return "", UNCHECKED, str(error)
+    broken = [words for words, rule in rules.items() if _formula(rule, numbers) != 1]
+    verdict = NOT_REPRODUCED if broken else ON_A_CONDITION if claim.condition else REPRODUCED
+    sentences = [
+        claim.condition and f"Condition: {claim.condition}",
+        f"It {'fails' if broken else 'meets'} the rule that {listed(broken or rules)}.",
+        claim.note,
+    ]
+    reason = " ".join(filter(None, sentences))
+    return claim.computed.format_map(numbers), verdict, reason.format_map(numbers)
+
+
+def _numbers(claim: _Claim, model: Model) -> dict[str, float]:
+    printed = {
+        "printed" if place == 1 else f"printed_{place}": parse_number(text)
+        for place, text in enumerate(_NUMBER.findall(claim.printed), start=1)
+    }
+    model = model.replaced(parameters=model.parameters.held(claim.hold))
+    if claim.burn_in:
+        model = model.with_burn_in(claim.burn_in.duration, claim.burn_in.parameters)
+    numbers = dict(printed)
+    for name, value in claim.values.items():
+        changes = {key: printed.get(str(spec), spec) for key, spec in value.parameters.items()}
+        changed = model.with_parameters(changes)
+        if value.formula:
+            numbers[name] = _formula(value.formula, numbers)
+        elif value.prcc_rank:
+            numbers[name] = _prcc_rank(changed, value.prcc_rank)
+        else:
+            numbers[name] = _output(changed, value.output)
+        if math.isnan(numbers[name]):
+            raise _Undefined(f"The value '{name}' is undefined.")
+    return numbers
+
+
+def _formula(text: str, numbers: Mapping[str, float]) -> float:
+    return float(Program([parse(text, numbers)])(numbers)[0])
+
+
+def _output(model: Model, output: str) -> float:
+    run = model.evaluate(outputs=[output]).iloc[0]
+    if run["status"] != "ok":
+        raise _Undefined(f"The run for {output} failed: {run['status']}.")
+    return float(run.iloc[0])
+
+
+def _prcc_rank(model: Model, parameter: str) -> float:
+    from hpvsens.analysis.prcc import prcc
+
+    inputs = sample(model.parameters, _PRCC_SAMPLES, seed=_PRCC_SEED, dummy=False).frame
+    table = prcc(inputs, model.evaluate(inputs, ["R0"])["R0"])
+    return float(table.set_index("parameter")["rank"].get(parameter, math.nan))
