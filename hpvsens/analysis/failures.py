@@ -29,19 +29,25 @@ def failure_findings(inputs: pd.DataFrame, status: pd.Series) -> list[Finding]:
     )
     meaning = "Each keeps its row and its status, and is left out of the outputs that it lacks."
     remedy = "Look at those rows of the samples, and mend the model or narrow the ranges."
-    places = [] if failed.all() else _gathering_places(inputs, failed)
+    gathered = gathering_findings(inputs, failed)
+    if not (gathered or failed.all()):
+        seen += " They show no clear link to any one parameter."
+    return [Finding("failed_runs", seen, meaning, remedy), *gathered]
+
+
+def gathering_findings(inputs: pd.DataFrame, failed: NDArray[np.bool_]) -> list[Finding]:
+    """A warning if the failed runs lie mostly in one part of some parameter's range."""
+    places = _gathering_places(inputs, failed) if failed.any() and not failed.all() else []
     if not places:
-        spread = "" if failed.all() else " They show no clear link to any one parameter."
-        return [Finding("failed_runs", seen + spread, meaning, remedy)]
+        return []
     return [
-        Finding("failed_runs", seen, meaning, remedy),
         Finding(
             "failures_gather",
-            f"The failed runs gather where {'; and where '.join(places[:_MOST_NAMED])}.",
+            f"The failed runs gather where {'; and where '.join(places)}.",
             "The runs that are left under-represent that part of the ranges, which can bias "
             "every index.",
             "Mend the model there, or narrow the range and say so.",
-        ),
+        )
     ]
 
 

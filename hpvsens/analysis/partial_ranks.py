@@ -14,6 +14,7 @@ from hpvsens.arrays import Floats
 
 _EXACT = 1e-12
 """A share of variance under which nothing is left but rounding error."""
+_LEAST_TRUE_RESIDUAL = 0.01
 _CHUNK = 4_096
 _FEWEST_FOR_ERRORS, _MOST_FOR_ERRORS = 8_192, 65_536
 
@@ -45,7 +46,7 @@ class RankedInputs:
 
     def standardised(self, rows: Any) -> Floats:
         """Ranks of some runs, on the scale where all runs have mean 0 and variance 1."""
-        return self.ranks[:, rows] / self.scale[:, None]
+        return self.ranks.take(rows, axis=1) / self.scale[:, None]
 
     def fit(self, output: Any) -> "RankFit":
         """The regression for an output that is not constant."""
@@ -61,11 +62,12 @@ class RankedInputs:
     @cached_property
     def error_sample(self) -> "_ErrorSample":
         size = int(np.clip(self.runs // 16, _FEWEST_FOR_ERRORS, _MOST_FOR_ERRORS))
-        rows = np.sort(subsample(self.runs, size, 0))
+        rows = subsample(self.runs, size, 0)
         values = self.standardised(rows)
         weights = self.precision / np.sqrt(self.inflation)[:, None]
-        places = _places(self.ranks[:, rows], self.runs)
-        return _ErrorSample(rows, values, places, weights, weights @ values)
+        ranks = self.ranks.take(rows, axis=1)
+        places, errors = _places(ranks, self.runs), _rank_errors(ranks, self.runs)
+        return _ErrorSample(rows, values, places, errors, weights, weights @ values)
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,7 @@ class _ErrorSample:
     rows: NDArray[np.intp]
     values: Floats
     places: NDArray[np.intp]
+    rank_errors: Floats
     weights: Floats
     own: Floats
     """The part of each input that the others leave unexplained: `weights @ values`."""
@@ -118,8 +121,22 @@ class RankFit:
         if freedom < 1:
             return 0 * self.prcc - 1, 0 * self.prcc + 1
         reach = errors_wide * np.sqrt(np.maximum(self._influence_variance(), 1) / freedom)
-        centre = np.arctanh(self.prcc)
-        return np.tanh(centre - reach), np.tanh(centre + reach)
+        centre, sign = np.arctanh(np.abs(self.prcc)), np.where(self.prcc < 0, -1, 1)
+        # Noise in the ranks draws a real effect towards 0, so the outer end allows for its loss.
+        gain = max(1 - self.rank_noise, _LEAST_TRUE_RESIDUAL) ** -0.5 - 1
+        outer = np.arcsinh(np.sinh(centre + reach) + gain * np.sinh(np.maximum(centre - reach, 0)))
+        ends = sign * np.tanh([centre - reach, outer])
+        return ends.min(axis=0), ends.max(axis=0)
+
+    @cached_property
+    def rank_noise(self) -> float:
+        """About what share of `unexplained` comes from ranking among so few runs."""
+        if not self.unexplained:
+            return 0.0
+        sample, runs = self.inputs.error_sample, self.inputs.runs
+        of_inputs = (self.slopes / self.inputs.scale) @ sample.rank_errors
+        errors = _rank_errors(self.ranks[sample.rows], runs) / self.scale - of_inputs
+        return float(runs * np.mean(errors**2) / self.unexplained)
 
     def _influence_variance(self) -> Floats:
         """The variance of one run's influence on arctanh(PRCC); Fisher's formula takes it as 1.
@@ -152,6 +169,11 @@ class RankFit:
 def _places(ranks: Ranks, runs: int) -> NDArray[np.intp]:
     """Ranks among all the runs, coarsened to as many places as the sample has runs."""
     return ((ranks + runs) * (ranks.shape[-1] / (2 * runs))).astype(np.intp)
+
+
+def _rank_errors(ranks: Ranks, runs: int) -> Floats:
+    """What one other run, taken at random, adds to each run's rank beyond what is expected."""
+    return np.sign(ranks - np.roll(ranks, 1, axis=-1)) - ranks / runs
 
 
 def _sum_above(places: NDArray[np.intp], values: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hpvsens.analysis.analysed import CONVERGENCE_COLUMNS, Analysed, Rows, chosen, labels, table
+from hpvsens.analysis.failures import gathering_findings
 from hpvsens.analysis.monotonicity import BinnedInputs
 from hpvsens.analysis.ordering import absolute_interval, adjusted, rank_by, tie_groups
 from hpvsens.analysis.partial_ranks import RankedInputs, RankFit
@@ -61,8 +62,9 @@ def prcc(
         seed=0,
         replicates=0,
     )
+    failed = np.any([np.isnan(values) for values in finite.values()], axis=0)
     result = analysed.tables["prcc"]
-    result.attrs["findings"] = analysed.findings
+    result.attrs["findings"] = analysed.findings + gathering_findings(inputs, failed)
     return result
 
 
@@ -127,7 +129,7 @@ def partial_residuals(inputs: pd.DataFrame, output: Any) -> tuple[Floats, Floats
     of_input, of_output = np.full((2, len(values), len(columns)), np.nan)
     if not why_undefined(values[rows], _checked_size(columns)):
         ranked = RankedInputs(columns, rows)
-        fit, standard = ranked.fit(values[rows]), ranked.standardised(slice(None))
+        fit, standard = ranked.fit(values[rows]), ranked.standardised(np.arange(ranked.runs))
         own = (ranked.precision @ standard).T / ranked.inflation + 0 * fit.prcc
         of_input[rows] = own * ranked.scale / (2 * ranked.runs)
         left = fit.residuals(slice(None), standard)[:, None] + own * fit.slopes

@@ -24,6 +24,8 @@ _MOST_SCATTER = 0.1
 _MOST_INFLATION = 100
 _LEAST_EXPLAINED = 0.5
 _MOST_TIED = 0.5
+_MOST_RANK_NOISE = 0.25
+_NEARLY_ALL = 0.95
 _DUMMY_FALSE_ALARMS = 0.01
 
 
@@ -72,6 +74,8 @@ class Evidence:
         self._keep("ties", column, tied_names(self.names, rows["tie"], matters))
         if (reach := np.fmax.reduce(rows["ci_high"] - rows["ci_low"]) / 2) > _WIDEST_REACH:
             self._keep("wide", column, (reach, inputs.runs))
+        if 1 - fit.unexplained > _NEARLY_ALL and fit.rank_noise > _MOST_RANK_NOISE:
+            self._keep("grainy", column, (fit.unexplained,))
         if DUMMY in self.names:
             place = self.names.index(DUMMY)
             if rows["p_value"][place] < _DUMMY_FALSE_ALARMS / len(self.lost):
@@ -169,6 +173,16 @@ class Evidence:
                 "either way.",
                 "They have not converged: another seed may give another ranking.",
                 f"Use about {max(needed, 500):,.0f} samples or more.",
+            )
+        for where, shares in self._cases("grainy"):
+            yield Finding(
+                "nearly_determined",
+                f"The parameters explain all but {100 * min(shares)[0]:.2g}% of the variance in "
+                f"the ranks of {where}, and much of the rest comes from ranking so few runs.",
+                "The PRCCs of lesser parameters will grow with the sample, perhaps beyond their "
+                "intervals. A PRCC measures how steady an effect is, not how large.",
+                "Use more samples, or hold the leading parameter to rank the others.",
+                "note",
             )
         for where, values in self._cases("discord"):
             yield Finding(
