@@ -4,6 +4,7 @@ import codecs
 import difflib
 import re
 import tomllib
+import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -63,13 +64,13 @@ def decode(data: bytes, place: str) -> str:
     try:
         text = data.decode(_unicode_encoding(data))
     except UnicodeDecodeError:
-        # By line, since a UTF-8 file may have had lines added in the Windows code page.
-        lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
-        text = "".join(map(_decode_line, lines))
+        text = _with_code_page(data, place)
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if text.startswith(("%PDF", "{\\rtf")) or re.search("[\0-\x08\x0e-\x1a]", text[:100_000]):
         raise InputError("this is not a plain text file", _SAVE_AS_TEXT, place=place)
-    return re.sub("\r+\n|\r", "\n", text)
+    text = unicodedata.normalize("NFC", re.sub("\r+\n|\r", "\n", text))
+    fenced = re.fullmatch(r"(\s*)```\w*(\n[^`]*)```\s*", text)
+    return fenced[1] + fenced[2] if fenced else text
 
 
 def _unicode_encoding(data: bytes) -> str:
@@ -84,11 +85,16 @@ def _unicode_encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode("utf-8")
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
+def _with_code_page(data: bytes, place: str) -> str:
+    """UTF-8 text in which any other byte is read as Windows-1252."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    # Western text has few accents in a row; Greek, Cyrillic and Asian text has many.
+    if "\0" not in text and (word := re.search("[\udc80-\udcff]{4}", text)):
+        line = text.count("\n", 0, word.start()) + 1
+        raise InputError("its encoding is not known", _SAVE_AS_TEXT, place=f"{place}, line {line}")
+    return text.translate(
+        {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    )
 
 
 @dataclass(frozen=True)

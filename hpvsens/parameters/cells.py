@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from typing import Self
+from typing import Any, Self
 
 from hpvsens.errors import InputError
 from hpvsens.expressions import parse, parse_number
@@ -16,25 +16,26 @@ from hpvsens.parameters.distributions import KEY_SETS, KEYS, distribution_kind, 
 from hpvsens.parameters.grid import DATE_FAULT, SPREADSHEET_ERROR, Exact, Unreadable
 
 _LONGEST_CELL = 300
-_REWRITES = [
-    (re.compile(pattern), replacement)
-    for pattern, replacement in [
-        (r"[\u200b-\u200f\u2060]|^'|^= *|\"|\s#\s.*", ""),
-        (r"[⁺⁻]?[⁰¹²³⁴-⁹]+", r"^{\g<0>}"),
-        (r"(?<=\d)(?=[¼-¾⅐-⅞])", " "),
-        (r"\\cite\w*\{[^}]*\}|\$|\\[()!]|\\left|\\right", ""),
-        (r"\\(?:SI|qty|numrange)\{([^}]*)\}\{(?=[-\d.])([^}]*)\}", r"\1 to \2"),
-        (r"\\[dt]?frac\{([\d.]+)\}\{([\d.]+)\}", r"\1/\2"),
-        (r"\\[dt]?frac\{([^{}]+)\}\{([^{}]+)\}", r"(\1)/(\2)"),
-        (r"\\(?:text(?:rm|bf|it)?|math(?:rm|bf|cal)|mbox|num|si) *\{([^{}]*)\}", r"\1"),
-        (r"\\times|\\cdot|[·⋅]", "×"),
-        (r"\\pm|\+/?[-−]", "±"),
-        (r"\\[,;: ]|\\quad", " "),
-        (r"\\%", "%"),
-        (r"\{,\}", ","),
-        (r"(?<=\S)---?(?=\S)| ---? |[‒—]", "–"),
-        (r"^(?:[~≈]|\\sim|\\approx) *", ""),
-    ]
+_REWRITES: list[tuple[str, Any]] = [
+    (r"[\u200b-\u200f\u2060]|^'|^= *|\"|\s#\s.*", ""),
+    (r"[⁺⁻]?[⁰¹²³⁴-⁹]+", r"^{\g<0>}"),
+    (r"(?<=\d)(?=[¼-¾⅐-⅞])", " "),
+    (r"\\cite\w*\{[^}]*\}|\$|\\[()!]|\\left|\\right", ""),
+    (r"\\(?:SI|qty|numrange)\{([^}]*)\}\{(?=[-\d.])([^}]*)\}", r"\1 to \2"),
+    (r"\\[dt]?frac\{([\d.]+)\}\{([\d.]+)\}", r"\1/\2"),
+    (r"\\[dt]?frac\{([^{}]+)\}\{([^{}]+)\}", r"(\1)/(\2)"),
+    (r"\\(?:text(?:rm|bf|it)?|math(?:rm|bf|cal)|mbox|num|si) *\{([^{}]*)\}", r"\1"),
+    # Medical journals raise the decimal point; beside a slash it may be a product.
+    (r"(?<=\d)·(?=\d)(?!10(?:\^|[-−]\d+(?![·\d])))", "\N{BULLET}"),
+    (r"^[^/]*$", lambda match: match[0].replace("\N{BULLET}", ".")),
+    (r"(?<=\d) ?per ?cent\b", "%"),
+    (r"\\times|\\cdot|[·⋅]", "×"),
+    (r"\\pm|\+/?[-−]", "±"),
+    (r"\\[,;: ]|\\quad", " "),
+    (r"\\%", "%"),
+    (r"\{,\}", ","),
+    (r"(?<=\S)---?(?=\S)| ---? |[‒—]", "–"),
+    (r"^(?:[~≈]|\\sim|\\approx) *", ""),
 ]
 _EMPTY = re.compile(r"[-–.]*|n/?a|n\.a\.|nan|none|null", re.I)
 _REMARK = re.compile(r"(?<=\S)(?: *\[\d+\]| *\^?[*†‡]+| +\((?:assumed|fitted|fixed|estimated)\))$")
@@ -49,8 +50,12 @@ _TEN_TO = r"(?: ?[x×*] ?10(?: ?(?:\^|\*\*) ?\(?[-+–]?\d+\)?|[-–]\d+))"
 _UNSIGNED = rf"(?:10(?:\^|\*\*)\(?[-+–]?\d+\)?|{_DIGITS}(?:[eEdD][-+–]?\d+|{_TEN_TO})?)"
 _NUMBER = rf"(?:[-+–] ?)?{_UNSIGNED}(?: ?/ ?{_UNSIGNED})?(?: ?%)?"
 _QUANTITY = re.compile(rf"((?>{_NUMBER})) ?(.*)")
-_RANGE = re.compile(rf"((?>{_NUMBER})(?: ?[a-zA-Z/][^–]*?)??) ?(?:[-–~]|to|\.\.\.?) ?({_NUMBER}.*)")
+# In "0.5 day^-1" and "0.5 day-1", the dash belongs to the unit.
+_FIRST_UNIT = r" ?[a-zA-Z/][^–]*?(?<![\^(])(?![-–][123](?![\d.,/]))"
+_RANGE = re.compile(rf"((?>{_NUMBER})(?:{_FIRST_UNIT})??) ?(?:[-–~]|to|\.\.\.?) ?({_NUMBER}.*)")
 _BRACKETED = re.compile(r"(.*?) ?([(\[])([^()\[\]]*)[)\]] ?(.*)")
+# A power of ten that lost its raising, a range, a list with slashes, a raised decimal point.
+_DOUBTFUL_SUM = re.compile(r"[x×*] ?10\d|^[^(]*\d ?[-–] ?\d|^[\d.]+/\d*\.\d+/[\d.]+$|^0×")
 THOUSAND_OR_DECIMAL = r"[1-9]\d{0,2}[.,]\d{3}"
 _POSITIONAL_KEYS = {
     "uniform": ("min", "max"),
@@ -65,7 +70,7 @@ _POSITIONAL_KEYS = {
 def plain(text: str) -> str:
     """A cell without LaTeX and typography."""
     for pattern, replacement in _REWRITES:
-        text = pattern.sub(replacement, text)
+        text = re.sub(pattern, replacement, text)
     text = re.sub("[−‐‑]", "-", unicodedata.normalize("NFKC", text)).replace("⁄", "/")
     text = re.sub(r"\^\{([^{}]*)\}(?!\d)", r"^\1", text)
     return " ".join(re.sub(r"~(?=[a-zA-Z%]|$)", " ", text).split())
@@ -151,8 +156,10 @@ class CellReader:
             return Reading({key: self.quantity(part) for key, part in given.items() if part})
         if quantities := self._with_brackets(text, key) or self._range(text, role == "range"):
             return Reading(quantities)
-        if role == "range" and re.fullmatch(r"\d+,\d+", text):
-            raise InputError("this could be one number or two", "Write 0.5, or 0 to 5.")
+        if role == "range" and re.fullmatch(r"\d+[, ]\d+", text):
+            raise InputError(
+                "this could be one number or two", "Write one as 0.5, and two as 0 to 5."
+            )
         try:
             return Reading({key: self.quantity(text)})
         except InputError:
@@ -260,7 +267,7 @@ class CellReader:
                     "Write out the number that the equations use: 0.012 for 12 per 1000.",
                 )
         sums = re.fullmatch(r"(.*?[\d)])(?: ([a-z].*))?", text)
-        if sums and re.search(r"[*×/]|\w\(", sums[1]) and not re.search(r"[x×*] ?10\d", text):
+        if sums and re.search(r"[*×/]|\w\(", sums[1]) and not _DOUBTFUL_SUM.search(text):
             with suppress(InputError):
                 if not sums[2] or units.is_unit(sums[2]):
                     return Quantity(parse_number(sums[1]), unit=sums[2] or "")
@@ -288,10 +295,11 @@ class CellReader:
         if re.fullmatch(THOUSAND_OR_DECIMAL, text):
             mark = text[-4]
             if self.decimal_marks != {mark} and (mark == "," or "," in self.decimal_marks):
-                whole, decimal = text.replace(mark, ""), float(text.replace(",", "."))
+                whole, decimal = text.replace(mark, ""), f"{float(text.replace(',', '.')):g}"
+                unmistakable = decimal + "0" * (len(decimal) == len(text))
                 raise InputError(
-                    f"{text} could mean {whole} or {decimal:g}",
-                    f"Write {whole} for the first, or {text}0 for the second.",
+                    f"{text} could mean {whole} or {decimal}",
+                    f"Write {whole} for the first, or {unmistakable} for the second.",
                 )
         text = re.sub("[ '’]", "", text)
         if len(re.findall("[.,]", text)) < 2:

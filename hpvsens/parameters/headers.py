@@ -123,7 +123,8 @@ def headed_records(grid: Grid) -> list[Record]:
     rows = _with_commented_header(grid)
     scores = [_header_score(row.cells) for row in rows[:50]]
     start = scores.index(max(scores)) if any(scores) else None
-    upright = start is not None and _TELLING_ROLES & set(_roles(rows[start].cells)[1:])
+    roles = [] if start is None else _roles(rows[start].cells)
+    upright = _TELLING_ROLES & set(roles if {"name", "symbol"} & set(roles[1:]) else roles[1:])
     wide = [row for row in rows if len(row.filled) > 1 or not row.cells[0]]
     if not upright and _TELLING_ROLES & set(_roles([row.cells[0] for row in wide])):
         return _transposed(grid, [row for row in wide if not is_comment(row.cells[0])])
@@ -175,21 +176,31 @@ def _whole_header(above: Row | None, header: Row, body: list[Row]) -> tuple[Row,
     """The header, joined if it has two rows and padded for R's row names; and the rows below."""
     if body and _header_score(body[0].cells) and body[0].cells[0] in ("", header.cells[0]):
         above, header, body = header, body[0], body[1:]
-    elif above and header.cells[0] and not _INTERVAL.search(" ".join(above.cells[1:])):
+    elif above and header.cells[0] and not any(map(_qualifies, above.cells[1:])):
         above = None
     cells = header.cells
     if above and not is_comment(above.cells[0]) and any(above.cells[1:]):
-        cells = []
-        for top, low in itertools.zip_longest(above.cells, header.cells, fillvalue=""):
-            role, qualifier = _split_header(top)
-            if role and qualifier and low:
-                low = f"{low} ({qualifier}, {top})"
-            cells.append(f"{top} {low}" if low and _INTERVAL.search(top) else low or top)
+        cells = _joined(above.cells, header.cells)
     if body and all(len(row.cells) == len(cells) + 1 and row.cells[-1] for row in body):
         is_named = {"name", "symbol"} & set(_roles(cells))
         if not is_named or all(row.cells[0].isdigit() for row in body):
             cells = ["", *cells]
     return Row(header.number, cells), body
+
+
+def _qualifies(top: str) -> bool:
+    """Whether a cell above the header changes the meaning of the headers under it."""
+    return bool(_INTERVAL.search(top)) or all(_split_header(top))
+
+
+def _joined(tops: list[str], lows: list[str]) -> list[str]:
+    cells, spanning = [], ""
+    for top, low in itertools.zip_longest(tops, lows, fillvalue=""):
+        spanning = top or (spanning if _split_header(low)[0] == "max" else "")
+        if low and _qualifies(spanning):
+            low += f" ({spanning if _INTERVAL.search(spanning) else _split_header(spanning)[1]})"
+        cells.append(low or top)
+    return cells
 
 
 def read_columns(header: Record, records: list[Record]) -> list[Column]:

@@ -148,9 +148,14 @@ def _matches(column: Any, pattern: str) -> Any:
     return np.asarray(pc.match_substring_regex(column, f"^(?:{pattern})$"))
 
 
+def _numbers(texts: Any, kind: Any) -> Any:
+    # PyArrow's own memory is read-only.
+    return np.asarray(texts.cast(kind)).copy()
+
+
 def _whole_if_written_so(texts: Any, values: Any) -> Any:
     is_whole = all(_matches(part, "-?[0-9]{1,18}").all() for part in (texts[:100], texts))
-    return np.array(texts.cast(pa.int64())) if is_whole else values
+    return _numbers(texts, pa.int64()) if is_whole else values
 
 
 @dataclass(frozen=True)
@@ -167,7 +172,7 @@ class _Column:
             # PyArrow is slow to refuse a long column, so the first cells are tried alone.
             with suppress(pa.ArrowInvalid):
                 texts[:100].cast(pa.float64())
-                return _whole_if_written_so(texts, np.array(texts.cast(pa.float64())))
+                return _whole_if_written_so(texts, _numbers(texts, pa.float64()))
         missing = _matches(texts, _MISSING)
         numbers = _matches(texts, _LIKE_A_NUMBER).sum()
         if self.name.lower() == "status" or numbers < (~missing).sum() / 2:
@@ -182,7 +187,7 @@ class _Column:
         if "," in marks and not self.grid.in_workbook:
             doubtful = _matches(texts, f"-?{THOUSAND_OR_DECIMAL}")
             usual = usual & ~(doubtful & ~_matches(texts, ".*,.*"))
-        values = np.array(pc.if_else(usual, standard, "nan").cast(pa.float64()))
+        values = _numbers(pc.if_else(usual, standard, "nan"), pa.float64())
         for row in np.flatnonzero(~usual & ~missing).tolist():
             values[row] = self._unusual(texts[row].as_py(), row)
         return values

@@ -60,9 +60,9 @@ def read_specs(path: str | Path, *, sheet: Sheet = None) -> TableSpecs:
     grid = find_grid(read_bytes(path, limits.TEXT_FILE_BYTES), file_name, sheet, _is_table)
     if grid is None:
         raise InputError("no table of parameters was found", _ADD_HEADER, place=file_name)
-    if len(grid.rows) > _MOST_ROWS:
+    if (size := max(len(grid.rows), *(len(row.cells) for row in grid.rows))) > _MOST_ROWS:
         raise InputError(
-            f"there are {len(grid.rows):,} rows; the limit is {limits.PARAMETERS:,} parameters",
+            f"there are {size:,} rows or columns; the limit is {limits.PARAMETERS:,} parameters",
             "Check that this is the table of parameters, and not one of runs.",
             place=grid.place(),
         )
@@ -74,12 +74,14 @@ def read_specs(path: str | Path, *, sheet: Sheet = None) -> TableSpecs:
 
 
 def _is_table(grid: Grid) -> bool:
-    start = replace(grid, rows=grid.rows[:100])
+    start = replace(grid, rows=[Row(number, cells[:100]) for number, cells in grid.rows[:100]])
     return bool(headed_records(start)) or any(map(is_salib_row, start.rows))
 
 
 def _add(table: TableSpecs, names: Cell, spec: dict[str, Any], place: str) -> None:
-    if "?" in names.text:
+    if names.text in ("Total", "TOTAL", "Sum"):
+        raise InputError("this looks like a row of totals", "Remove or rename it.", place=place)
+    if re.search(r"\?|\b[À-ÿ](?:\b|[_\d])", names.text):
         raise InputError(
             f"'{names.text}' has lost a letter, as happens to Greek letters in plain CSV",
             "Save the table as 'CSV UTF-8' or .xlsx, or spell the letter out: beta.",

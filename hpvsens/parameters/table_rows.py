@@ -84,6 +84,13 @@ class RowReader:
         unit = self.texts.pop("unit", "")
         if (rest := units.without_percent(unit)) is not None:
             unit, self.quantities = rest, _in_percent(self.quantities)
+        in_own_unit = [value for key, value in self.quantities.items() if key in _IN_OWN_UNIT]
+        bare = [value.value for value in in_own_unit if not value.percent]
+        if len(bare) < len(in_own_unit) and max(bare, default=0) > 1:
+            raise InputError(
+                f"{max(bare):g} has no % sign, though another number in the row has",
+                "Write all of them as percentages, or none.",
+            )
         if re.match(r"\(?(?:[x×*] ?10|10\^|1e)", plain(unit)):
             raise InputError(
                 f"the unit '{unit}' may or may not scale the numbers",
@@ -132,6 +139,11 @@ class RowReader:
         if "expression" in self.texts:
             # Beside an expression, a baseline only shows what it comes to.
             given.pop("baseline", None)
+            if given:
+                raise InputError(
+                    f"'{self.texts['expression']}' reads as an expression, but the row has numbers",
+                    "Give either an expression, or numbers.",
+                )
             return
         if kind is None and given.keys() >= {"min", "mode", "max"}:
             kind = self.texts["distribution"] = "triangular"

@@ -12,7 +12,9 @@ _SEPARATORS = "\t;,|"
 _WORD = re.compile(r'"[^"]*"|#.*|\S+')
 _PHRASE = re.compile(r'"[^"]*"|#.*|\S+(?: (?!#)\S+)*')
 _RULE = re.compile(r"[\s|+:]*[-=─][-=─\s|+:]*")
-_ENVIRONMENT = re.compile(r"\\begin\{(tabular[*xy]?|longtable|array|tblr)\}(.*?)\\end\{\1\}", re.S)
+_ENVIRONMENT = re.compile(
+    r"\\begin\{(tabular[*xy]?|longtable|array|tblr)\}((?:(?!\\begin\{\1).)*?)\\end\{\1\}", re.S
+)
 _GROUP = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
 _LATEX_LAYOUT = re.compile(
     r"\\(?:hline|(?:top|mid|bottom)rule|addlinespace|end(?:first)?head|end(?:last)?foot"

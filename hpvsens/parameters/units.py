@@ -16,7 +16,7 @@ _OTHER_WORDS = re.compile(
     r"|(?!times|minus|plus|less)[a-z]{3,}s"
 )
 _PERCENT = re.compile(r"^\s*\(?(?:in )?(?:\\?%|per ?cent(?:age)?\b)\)?\s*", re.I)
-_POWER = r"\^?[({]?[-−⁻][123¹²³](?!\d)[)}]?|\^[23]\b|[²³]"
+_POWER = r"\^?[({]?[-–−⁻][123¹²³](?!\d)[)}]?|\^[23]\b|[²³]"
 _MULTIPLE = re.compile(r"\d\d|‰|hundred|thousand|[mb]illion|mille|\bppm\b", re.I)
 
 
@@ -24,7 +24,7 @@ def is_unit(text: str) -> bool:
     """Whether the words after a number are surely a unit, and neither a factor nor a name."""
     if is_multiple(text) or re.fullmatch(r"/? *[a-zA-Z]", text):
         return False
-    words = re.sub(rf"{_POWER}|^\(?1 */|[/()*·.-]", " ", text.lower()).split()
+    words = re.sub(rf"{_POWER}|^\(?1 */|[/()*·×.-]", " ", text.lower()).split()
     return bool(words) and all(
         re.fullmatch(_ANY_TIME, word)
         or _OTHER_WORDS.fullmatch(word)

@@ -61,7 +61,7 @@ def test_every_bit_of_a_float_is_kept(tmp_path, form):
         ("x;y\n0,5;1.000\n", "could mean 1000 or 1"),
         ("x,y\n1,2\n3\n", "line 3: the row has 1 cells"),
         ("x,y\n1,2\n3,4,5\n", "line 3: the row has 3 cells"),
-        ("x,y\n1,2,5\n3,4,5\n", "cells"),
+        ("x,y\n1,2,5\n3,4,5\n", "column 3: this column has no name"),
         ("x,x\n1,2\n", "given twice"),
         ("x,,y\n1,2,3\n", "no name"),
         ("1,2\n3,4\n", "names of the inputs"),

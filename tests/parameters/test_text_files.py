@@ -23,6 +23,12 @@ def test_encodings_and_line_ends(save, encoding, end):
     assert read_text(save(f"durée{end}±5 – µ{end}".encode(encoding))) == "durée\n±5 – µ\n"
 
 
+def test_a_windows_byte_in_utf8_is_read_and_another_code_page_is_refused(save):
+    assert read_text(save("β ".encode() + "é".encode("cp1252"))) == "β é"
+    with pytest.raises(InputError, match="line 2: its encoding"):
+        read_text(save("a\nдоля".encode("cp1251")))
+
+
 def test_files_that_cannot_be_read(save, tmp_path):
     with pytest.raises(InputError, match="not a plain text file"):
         read_text(save(bytes(range(256))))
