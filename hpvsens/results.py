@@ -1,7 +1,8 @@
 """The results of an experiment, in memory."""
 
+import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,11 @@ class AnalysisResult:
     def __repr__(self) -> str:
         return f"<{self.kind} analysis '{self.name}': {', '.join(self.tables)}>"
 
+    def _repr_html_(self) -> str:
+        from hpvsens.report.html import notebook_view
+
+        return notebook_view([self], most_tables=1)
+
 
 @dataclass(eq=False)
 class Results(Mapping[str, AnalysisResult]):
@@ -69,3 +75,28 @@ class Results(Mapping[str, AnalysisResult]):
     @property
     def findings(self) -> list[Finding]:
         return [finding for analysis in self.values() for finding in analysis.findings]
+
+    def distinct_findings(self) -> list[tuple[Finding, list[str]]]:
+        """Each finding once, warnings first, with the names of the analyses that raised it."""
+        names: dict[Finding, list[str]] = {}
+        for finding in self.findings:
+            names.setdefault(replace(finding, analysis=""), []).append(finding.analysis)
+        return sorted(names.items(), key=lambda item: item[0].level != "warning")
+
+    def _repr_html_(self) -> str:
+        from hpvsens.report.html import notebook_view
+
+        return notebook_view(list(self.values()), most_tables=0)
+
+
+def plain(value: Any) -> Any:
+    """`value` in types that JSON has."""
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    if isinstance(value, float):
+        return value if math.isfinite(value) else str(value)
+    return value if value is None or isinstance(value, str | int) else str(value)

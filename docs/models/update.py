@@ -19,7 +19,7 @@ def refreshed(page: str, name: str, claims: pd.DataFrame) -> str:
     parts = {
         "citation": describe.markdown_text(model.citation),
         "equations": describe.markdown_equations(model),
-        "parameters": describe.markdown_table(describe.parameter_rows(model)),
+        "parameters": describe.markdown_table(describe.parameter_rows(model.parameters)),
         "outputs": describe.markdown_table(describe.output_rows(model)),
         "claims": describe.markdown_table(own_claims.rename(columns=str.capitalize)),
     }

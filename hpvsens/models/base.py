@@ -12,7 +12,7 @@ import pandas as pd
 from hpvsens.arrays import Floats, Values
 from hpvsens.errors import InputError, Mistakes, suggest
 from hpvsens.expressions import parse_number
-from hpvsens.findings import Finding
+from hpvsens.findings import Finding, listed
 from hpvsens.parameters.parameter_set import ParameterSet
 
 
@@ -101,6 +101,8 @@ class Model(ABC):
     """Whether threads run it in parallel; if not, processes do."""
     chunk_size: int = 8192
     """Runs in one unit of parallel work."""
+    is_self_contained: bool = True
+    """Whether `identity` covers all that its outputs depend on."""
     longest_time: float = np.inf
     """How far it is worth following a run in search of its equilibrium."""
 
@@ -139,6 +141,18 @@ class Model(ABC):
     def identity(self) -> str | None:
         """Text that differs whenever the equations do, or None if that cannot be known."""
 
+    def setting(self) -> str:
+        """Text that differs whenever the equations, the parameters or the start do."""
+        values = [
+            (name, one.distribution, one.expression, one.given_baseline, one.domain)
+            for name, one in self.parameters.items()
+        ]
+        return repr([self.identity(), values, self.burn_in])
+
+    def fingerprint(self) -> str | None:
+        """Text that differs whenever any output could, or None if that cannot be known."""
+        return None if self.identity() is None else repr([self.setting(), dict(self.solver)])
+
     @abstractmethod
     def method(self) -> str:
         """Sentences for a paper's methods section on how the outputs are computed."""
@@ -160,6 +174,13 @@ class Model(ABC):
 
     def unused_parameters(self) -> list[str]:
         return []
+
+    def unused_findings(self) -> list[Finding]:
+        if not (unused := self.unused_parameters()):
+            return []
+        seen = f"Nothing in the model uses {listed(unused)}."
+        remedy = "Check the equations for a missing term or a misspelt name."
+        return [Finding("unused_parameter", seen, "It can have no effect.", remedy, "note")]
 
     def check(self, names: Sequence[str]) -> None:
         """Raise an InputError if these outputs cannot be computed at all."""

@@ -6,10 +6,11 @@ import re
 import pandas as pd
 
 from hpvsens.models.base import Model
+from hpvsens.parameters.parameter_set import ParameterSet
 
 
-def parameter_rows(model: Model) -> pd.DataFrame:
-    baselines = model.parameters.baselines()
+def parameter_rows(parameters: ParameterSet) -> pd.DataFrame:
+    baselines = dict(zip(parameters, parameters.to_frame()["baseline"], strict=True))
     return pd.DataFrame(
         {
             "Parameter": name,
@@ -20,7 +21,7 @@ def parameter_rows(model: Model) -> pd.DataFrame:
             "Description": one.description,
             "Source": one.source,
         }
-        for name, one in model.parameters.items()
+        for name, one in parameters.items()
     )
 
 
@@ -61,7 +62,7 @@ def as_markdown(model: Model) -> str:
         f"### {markdown_text(model.title)}",
         markdown_text(model.citation),
         markdown_equations(model, ("$$", "$$")),
-        markdown_table(parameter_rows(model)),
+        markdown_table(parameter_rows(model.parameters)),
         markdown_table(output_rows(model)),
     ]
     return "\n\n".join(filter(None, parts))

@@ -161,8 +161,9 @@ class EquationModel(Model):
         if self.states:
             sentences.append(
                 "The differential equations were solved with the eighth-order Dormand-Prince "
-                f"pair (Hairer et al. 1993) to a relative tolerance of {self.solver['tolerance']:g} "
-                f"in every state above {FLOOR:g}, and with LSODA (Petzold 1983) in any stiff run."
+                "pair (Hairer et al. 1993) to a relative tolerance of "
+                f"{self.solver['tolerance']:g} in every state above {FLOOR:g}, and with LSODA "
+                "(Petzold 1983) in any stiff run."
             )
         if self.next_generation and "R0" in self.file.written["outputs"]:
             sentences.append(

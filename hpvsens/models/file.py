@@ -42,17 +42,17 @@ class ModelSections(Section):
     time_unit: str = ""
     table: str | None = None
     sheet: str | None = None
-    infected: Texts = Field([])
-    generation_steps: Count = Field(1, ge=1, le=100)
-    parameters: dict[str, Any] = Field({})
-    definitions: dict[str, _Formula] = Field({})
-    equations: dict[str, _Formula] = Field({})
-    initial: dict[str, _Formula] = Field({})
-    new_infections: dict[str, _Formula] = Field({})
-    disease_free: dict[str, _Formula] = Field({})
-    R0_at: dict[str, Number] = Field({})
-    outputs: dict[str, Annotated[_OutputEntry, BeforeValidator(_as_entry)]] = Field({})
-    solver: dict[str, Number] = Field({})
+    infected: Texts = Field(default=[])
+    generation_steps: Count = Field(default=1, ge=1, le=100)
+    parameters: dict[str, Any] = Field(default={})
+    definitions: dict[str, _Formula] = Field(default={})
+    equations: dict[str, _Formula] = Field(default={})
+    initial: dict[str, _Formula] = Field(default={})
+    new_infections: dict[str, _Formula] = Field(default={})
+    disease_free: dict[str, _Formula] = Field(default={})
+    R0_at: dict[str, Number] = Field(default={})
+    outputs: dict[str, Annotated[_OutputEntry, BeforeValidator(_as_entry)]] = Field(default={})
+    solver: dict[str, Number] = Field(default={})
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ def R0_findings(model: "EquationModel", values: Values) -> list[Finding]:
             Finding(
                 "R0_at_other_values",
                 f"R0 is worked out at {at}, but these runs have other values.",
-                "With those there is no disease-free state, so R0 under 1 does not mean eradication.",
+                "Those leave no disease-free state, so R0 under 1 does not mean eradication.",
                 "Judge these runs by their prevalence.",
             )
         )

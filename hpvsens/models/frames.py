@@ -28,7 +28,7 @@ def evaluate_frame(model: Model, frame: Any, outputs: Any, times: Any) -> pd.Dat
     # Row numbers let a frame without columns be cut into pieces too.
     numbered = {**given, "run": np.arange(len(frame), dtype=float)}
     batch = in_pieces(
-        numbered, model.chunk_size, lambda values, _: request.run(values, run_count(values))
+        numbered, request.chunk_size, lambda values, _: request.run(values, run_count(values))
     )
     return request.to_frame(batch).set_axis(frame.index)
 

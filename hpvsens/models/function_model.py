@@ -74,7 +74,7 @@ class FunctionModel(Model):
     for each time. If `vectorised`, each parameter is an array with one element a run.
     """
 
-    releases_gil = False
+    releases_gil = is_self_contained = False
     longest_time = 1e4
 
     def __init__(

@@ -31,7 +31,7 @@ def value_and_jacobian(
 def solve_each(matrices: Floats, right_sides: Floats) -> Floats:
     """`np.linalg.solve`, but with NaN for a singular or undefined matrix instead of an error."""
     with np.errstate(all="ignore"):
-        usable = np.isfinite(matrices).all(axis=(1, 2))
+        usable: Any = np.isfinite(matrices).all(axis=(1, 2))
         identity = np.eye(matrices.shape[1])
         matrices = np.where(usable[:, None, None], matrices, identity)
         try:

@@ -12,7 +12,7 @@ from hpvsens.arrays import Floats, Values
 from hpvsens.errors import InputError, Mistakes, suggest
 from hpvsens.expressions import Expression, Program, name, parse, walk
 from hpvsens.expressions.latex import to_latex
-from hpvsens.expressions.tree import fold
+from hpvsens.expressions.tree import COMPARISONS, fold
 from hpvsens.models import summaries, thresholds
 from hpvsens.models.base import Batch, Model, Output, run_count
 from hpvsens.names import canonical_name, column_name
@@ -69,6 +69,18 @@ class Request:
         nodes = walk(self.expressions.values())
         used = {"R0" if node.op == "critical" else node.value for node in nodes}
         return [output for output in self.model.outputs if output in used]
+
+    @property
+    def chunk_size(self) -> int:
+        """Runs in one unit of work: fewer where each has many times, or a search to make."""
+        searches = any(node.op in SUMMARIES for node in walk(self.expressions.values()))
+        return max(self.model.chunk_size // (8 if searches or len(self.times) > 50 else 1), 1)
+
+    def is_condition(self, output: str) -> bool:
+        expression = self.expressions[output]
+        while expression.op in ("min", "max", "*"):  # and, or, and chained comparisons
+            expression = expression.args[-1]
+        return expression.op in COMPARISONS
 
     def _columns_of(self, output: str) -> list[str]:
         times = self.times if self.outputs[output].over_time else [None]
@@ -182,7 +194,9 @@ class Request:
             if column in columns:
                 codes = np.nan_to_num(columns[column], nan=-1).astype(int)
                 columns[column] = pd.Series([*thresholds.OUTCOMES, "failed"]).array.take(codes)
-        reasons = dict(zip(dict.fromkeys(["ok", *batch.failures.values()]), itertools.count()))
+        reasons = dict(
+            zip(dict.fromkeys(["ok", *sorted(set(batch.failures.values()))]), itertools.count())
+        )
         codes = np.zeros(run_count(batch.values), np.intp)
         codes[list(batch.failures)] = [reasons[reason] for reason in batch.failures.values()]
         columns["status"] = pd.Series(list(reasons)).array.take(codes)
@@ -193,9 +207,9 @@ def checked_times(times: Sequence[float]) -> Floats:
     distinct = np.unique([float(f"{time:.12g}") for time in times])
     if len(distinct) > limits.TIMES:
         cause = f"there are {len(distinct):,} times; the limit is {limits.TIMES:,}"
-        raise InputError(cause, "Use a coarser grid.", place="times")
+        raise InputError(cause, "Use a coarser grid.")
     if not (np.isfinite(distinct) & (distinct >= 0)).all():
-        raise InputError("a time is negative or not finite", "Runs start at 0.", place="times")
+        raise InputError("a time is negative or not finite", "Runs start at 0.")
     return distinct
 
 
@@ -205,7 +219,7 @@ def _leaves(expressions: Sequence[Expression]) -> list[Expression]:
 
 
 class _Evaluation:
-    """Computes expressions for one batch, asking the model once for all that it can give at once."""
+    """Computes expressions for one batch, in as few calls to the model as it can."""
 
     def __init__(self, request: Request, values: Values) -> None:
         self._request, self._model, self._values = request, request.model, values

@@ -1,6 +1,6 @@
 """The value of a parameter at which R0 = 1, for many runs at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,9 +17,16 @@ Excess = Callable[[Floats, Any], Floats]
 """Given a parameter's values and the rows that they belong to: has the sign of R0 - 1."""
 
 
-def excess_function(model: Model, values: Values, parameter: str) -> Excess:
+def excess_function(
+    model: Model, values: Values, parameter: str, kept: Iterable[str] = ()
+) -> Excess:
+    """What derives from `parameter` follows it, unless it is `kept` as it is in `values`."""
+
     def excess(trial: Floats, rows: Any) -> Floats:
-        at = model.parameters.changed(rows_of(values, rows.astype(np.intp)), {parameter: trial})
+        some = rows_of(values, rows.astype(np.intp))
+        at = model.parameters.changed(
+            some, {name: some[name] for name in kept} | {parameter: trial}
+        )
         R0 = np.minimum(model.static_outputs(at, ["R0"]).values["R0"], 1e300)
         return (R0 - 1) / (R0 + 1)  # bounded, so that a huge R0 cannot slow the search
 
@@ -72,6 +79,30 @@ def critical(model: Model, values: Values, parameter: str) -> Batch:
     value[failed] = outcome[failed] = np.nan
     reason = f"R0 is undefined where {parameter} would bring it to 1"
     return Batch({"value": value, "outcome": outcome}, dict.fromkeys(failed.tolist(), reason))
+
+
+def boundary(
+    model: Model, fixed: Mapping[str, float], grids: Mapping[str, Floats], R0: Floats
+) -> list[Floats]:
+    """The lines R0 = 1, each shaped (points, 2), through a map of R0 on two parameters' grids."""
+    from contourpy import contour_generator
+
+    # Contours of the mask alone pass through the middle of each gap that holds a crossing.
+    mask = np.ma.masked_array(R0.T >= 1, np.isnan(R0.T), dtype=float)
+    contours: Any = contour_generator(z=mask, line_type="Separate", corner_mask=False).lines(0.5)
+    lines = []
+    for contour in contours:
+        gaps = (contour + 0.25).astype(int)
+        corners = {name: grid[gap] for (name, grid), gap in zip(grids.items(), gaps.T, strict=True)}
+        given = {name: np.full(len(gaps), value) for name, value in fixed.items()} | corners
+        values = model.parameters.complete(given, len(gaps))
+        line = np.column_stack(list(corners.values()))
+        for axis, (name, grid) in enumerate(grids.items()):
+            rows = np.flatnonzero(contour[:, axis] > gaps[:, axis] + 0.25)
+            excess = excess_function(model, values, name, kept=given)
+            line[rows, axis] = refine(excess, grid, rows, gaps[rows, axis])
+        lines.append(line)
+    return lines
 
 
 def _search_grid(model: Model, name: str) -> tuple[float, float, Floats]:

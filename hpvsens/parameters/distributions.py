@@ -55,6 +55,14 @@ def distribution_kind(text: str) -> str:
     return _SPELLINGS[_spelling(text)]
 
 
+def describe(kind: str, arguments: Mapping[str, float]) -> str:
+    """A distribution in a few words: "uniform, 0 to 1"."""
+    if kind in ("uniform", "loguniform"):
+        return f"{kind}, {arguments['min']:.6g} to {arguments['max']:.6g}"
+    order = sorted(arguments, key=lambda key: (key in _BOUNDS, key == "max"))
+    return ", ".join([kind, *(f"{key} {arguments[key]:.6g}" for key in order)])
+
+
 @dataclass(frozen=True)
 class Distribution:
     """A distribution of `KEY_SETS`, checked when it is made."""
@@ -67,10 +75,7 @@ class Distribution:
         self._check_values()
 
     def __str__(self) -> str:
-        order = sorted(self.arguments, key=lambda key: (key in _BOUNDS, key == "max"))
-        if self.kind in ("uniform", "loguniform"):
-            return f"{self.kind}, {self.arguments['min']:.6g} to {self.arguments['max']:.6g}"
-        return ", ".join([self.kind, *(f"{key} {self.arguments[key]:.6g}" for key in order)])
+        return describe(self.kind, self.arguments)
 
     @property
     def support(self) -> tuple[float, float]:

@@ -8,8 +8,8 @@ from hpvsens.errors import Mistakes
 from hpvsens.names import canonical_name
 from hpvsens.parameters.parameter_set import ParameterSet
 from hpvsens.parameters.table import read_specs
-from hpvsens.schema import Place, under
 from hpvsens.paths import relative_path
+from hpvsens.schema import Place, under
 
 
 class ParameterSources:

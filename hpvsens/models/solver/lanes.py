@@ -47,7 +47,7 @@ class Lanes:
 
 
 class Writer:
-    """Writes one function `void name(double *block)`, in which `self[row]` is a row of the block."""
+    """Writes one function `void name(double *block)`, where `self[row]` is a row of the block."""
 
     def __init__(self, module: ir.Module, name: str, *, row_arguments: int = 0) -> None:
         arguments = [_VECTOR.as_pointer(), *[_INDEX] * row_arguments]

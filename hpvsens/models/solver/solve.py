@@ -87,7 +87,7 @@ class Solver:
         outputs = solution.states, reached, solution.steps, solution.mesh
         drive(self._kernel.step_address, block, starts, stops, most_steps, *outputs)
 
-        undefined_start = ~np.isfinite(starts[: len(self._system.states)]).all(axis=0)
+        undefined_start: Any = ~np.isfinite(starts[: len(self._system.states)]).all(axis=0)
         for run in map(int, np.flatnonzero((reached < ends) | undefined_start)):
             single = SingleRun(self._kernel, starts[:, run])
             try:

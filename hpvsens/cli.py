@@ -1,0 +1,210 @@
+"""The hpvsens command. Each subcommand imports what it needs, so that --help is instant."""
+
+import io
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from hpvsens import __version__
+from hpvsens.errors import InputError, RunError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Out = Annotated[Path | None, Option(metavar="DIR", help="Default: results/<the file's stem>.")]
+Samples = Annotated[int | None, Option(metavar="N", help="Overrides every sample size.")]
+Seed = Annotated[int | None, Option(metavar="N", help="Overrides the seed.")]
+NoPlots = Annotated[bool, Option("--no-plots", help="Draw no figures.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"hpvsens {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Which parameters of an epidemic model matter, and can that answer be trusted?"""
+
+
+@app.command()
+def run(
+    experiment: Annotated[Path, Argument(metavar="EXPERIMENT.toml")],
+    out: Out = None,
+    jobs: Annotated[int | None, Option(metavar="N", help="Cores to use. Default: all.")] = None,
+    samples: Samples = None,
+    seed: Seed = None,
+    no_plots: NoPlots = False,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Send the runs to a Dask cluster.")
+    ] = None,
+) -> None:
+    """Run an experiment, or carry on one that was stopped."""
+    from hpvsens.pipeline import run_experiment
+    from hpvsens.report.terminal import print_summary
+
+    results = run_experiment(
+        experiment,
+        out,
+        jobs=jobs,
+        samples=samples,
+        seed=seed,
+        plots=not no_plots,
+        scheduler=scheduler,
+    )
+    print_summary(results)
+
+
+@app.command()
+def check(file: Annotated[str, Argument(help="An experiment, a model or a table.")]) -> None:
+    """Check a file without sampling, and show what was understood."""
+    from hpvsens.commands.check import check_file
+
+    check_file(file)
+
+
+@app.command()
+def models(name: Annotated[str | None, Argument(help="A model to show in full.")] = None) -> None:
+    """List the built-in models, or show one."""
+    from hpvsens.commands.models import list_models, show_model
+    from hpvsens.models.loading import load_model
+
+    show_model(load_model(name)) if name else list_models()
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR")],
+    source: Annotated[
+        str | None,
+        Option("--from", metavar="NAME", help="A built-in model or a shipped experiment."),
+    ] = None,
+) -> None:
+    """Write a model, a table and an experiment that run as they are."""
+    from hpvsens.commands.init import write_starter
+
+    written = write_starter(folder, source)
+    print("Wrote", *written, sep="\n  ")
+    print(f'Next: hpvsens run "{written[-1]}"')
+
+
+@app.command()
+def design(
+    source: Annotated[str, Argument(help="A table, a model or an experiment.")],
+    out: Annotated[Path, Option(metavar="FILE", help="The CSV file to write.")] = Path(
+        "design.csv"
+    ),
+    method: Annotated[
+        str | None, Option(metavar="NAME", help="prcc, sobol, or an analysis of the experiment.")
+    ] = None,
+    samples: Samples = None,
+    seed: Seed = None,
+) -> None:
+    """Write a design as CSV, for a model that runs elsewhere."""
+    from hpvsens.commands.design import write_design
+
+    write_design(source, out, method, samples, seed)
+
+
+@app.command()
+def analyze(
+    runs: Annotated[Path, Argument(metavar="RUNS.csv")],
+    outputs: Annotated[
+        list[str], Option(metavar="NAMES", help="Columns, or expressions of them, with commas.")
+    ],
+    inputs: Annotated[
+        list[str] | None, Option(metavar="NAMES", help="Default: the design's, or all the others.")
+    ] = None,
+    design: Annotated[
+        Path | None, Option(metavar="FILE", help="The exported design, to join by run.")
+    ] = None,
+    method: Annotated[
+        str | None, Option(metavar="NAME", help="prcc or sobol. Default: what the rows suit.")
+    ] = None,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    max_failed: Annotated[
+        float | None, Option(metavar="SHARE", help="The share of runs that may fail.")
+    ] = None,
+    out: Out = None,
+    seed: Seed = None,
+    no_plots: NoPlots = False,
+) -> None:
+    """Analyse a table of runs made elsewhere."""
+    from hpvsens import pipeline
+    from hpvsens.report.terminal import print_summary
+
+    options = {"seed": seed, "max_failed": max_failed}
+    results = pipeline.analyze(
+        runs,
+        _split(outputs),
+        out or pipeline.default_folder(runs),
+        inputs=inputs and _split(inputs),
+        design=design,
+        method=method,
+        sheet=sheet,
+        plots=not no_plots,
+        **{key: value for key, value in options.items() if value is not None},
+    )
+    print_summary(results)
+
+
+@app.command()
+def report(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
+    """Redraw the figures and the report from stored results."""
+    from hpvsens.pipeline import write_report
+    from hpvsens.report.terminal import print_summary
+
+    print_summary(write_report(folder))
+
+
+@app.command()
+def claims(model: Annotated[str | None, Argument(help="Default: all five.")] = None) -> None:
+    """Compute the five papers' claims afresh, and say which of them stand."""
+    from hpvsens.commands.models import show_claims
+
+    show_claims(model)
+
+
+def _split(lists: list[str]) -> list[str]:
+    """The items of comma-separated lists; a comma inside brackets belongs to its item."""
+    items: list[str] = []
+    for piece in ",".join(lists).split(","):
+        if items and items[-1].count("(") > items[-1].count(")"):
+            items[-1] += f",{piece}"
+        elif piece.strip():
+            items.append(piece)
+    return [item.strip() for item in items]
+
+
+def main(args: list[str] | None = None) -> None:
+    """Exits 2 for a mistake in the input, 1 for work that failed, and 130 after Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # for consoles without Unicode
+    try:
+        app(args, prog_name="hpvsens")
+    except InputError as error:
+        count = len(error.mistakes)
+        print(f"{count} mistakes:" if count > 1 else "A mistake:", file=sys.stderr)
+        for mistake in error.mistakes:
+            print(f"  {mistake}", file=sys.stderr)
+        sys.exit(2)
+    except RunError as error:
+        sys.exit(str(error))
+    except SystemExit as stop:
+        if stop.code == 130:
+            print("Stopped. The same command carries on from here.", file=sys.stderr)
+        raise

@@ -1,0 +1,1 @@
+"""What the subcommands do and print, where it is more than one call."""

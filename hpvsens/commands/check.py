@@ -1,0 +1,86 @@
+"""hpvsens check: what was understood of a file, without sampling."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from hpvsens.analysis.failures import baseline_findings
+from hpvsens.commands.models import print_filled, show_model
+from hpvsens.errors import Mistakes
+from hpvsens.experiment.plan import make_plan
+from hpvsens.experiment.steps import STEPS
+from hpvsens.experiment.steps.base import has_R0
+from hpvsens.findings import Finding
+from hpvsens.models.base import Model
+from hpvsens.models.describe import parameter_rows
+from hpvsens.models.loading import BUILT_IN, load_model
+from hpvsens.models.r0_formula import R0_formula
+from hpvsens.parameters.table import read_table
+from hpvsens.report.terminal import print_finding, say
+from hpvsens.text_files import TomlFile, read_toml
+
+
+def check_file(name: str) -> None:
+    path = Path(name)
+    if name not in BUILT_IN and path.suffix.lower() != ".toml":
+        parameters = read_table(path)
+        print_filled(parameter_rows(parameters))
+        _print_findings(baseline_findings(parameters))
+    elif name not in BUILT_IN and (file := read_toml(path)).data.keys() & {"model", *STEPS}:
+        _check_experiment(file)
+    else:
+        model = load_model(name)
+        mistakes = Mistakes()
+        with mistakes.at(path.name):
+            model.check(list(model.outputs))
+        mistakes.raise_any()
+        _show_with_baseline(model, list(model.outputs))
+        _print_findings(_findings(model, list(model.outputs)))
+    say("\nNo mistakes found.", "bold")
+
+
+def _check_experiment(file: TomlFile) -> None:
+    plan = make_plan(file)
+    shown: dict[str, pd.DataFrame] = {}
+    findings: list[Finding] = []
+    for analysis in plan.analyses:
+        model, outputs = analysis.request.model, analysis.request.model_outputs
+        if model.name not in shown:
+            _show_with_baseline(model, outputs)
+            shown[model.name] = parameter_rows(model.parameters)
+        findings += analysis.findings + _findings(model, outputs)
+    for analysis in plan.analyses:
+        step, request = analysis.step, analysis.request
+        at_most = "at most " * (getattr(step, "samples", 0) == "auto")
+        say(f"\n{step.name}: {at_most}{analysis.runs:,} runs of {request.model.name}", "bold")
+        say(f"Outputs: {', '.join(step.described_outputs(request))}", indent=2)
+        rows = parameter_rows(request.model.parameters)[["Parameter", "Baseline", "Distribution"]]
+        first = set(shown[request.model.name][list(rows)].itertuples(index=False))
+        for row in rows.itertuples(index=False):
+            if row not in first:
+                say(
+                    f"Here {row.Parameter} is {row.Distribution}; baseline {row.Baseline}", indent=2
+                )
+    say(f"\nRuns to come: {sum(analysis.runs for analysis in plan.analyses):,}")
+    _print_findings(findings)
+
+
+def _show_with_baseline(model: Model, outputs: list[str]) -> None:
+    show_model(model)
+    if has_R0(model) and "R0" in outputs:
+        R0, status = model.evaluate(outputs="R0").iloc[0]
+        say(f"\nR0 at the baseline: {f'{R0:.7g}' if status == 'ok' else status}", "bold")
+        if formula := R0_formula(model):
+            say(f"R0 = {formula}")
+
+
+def _findings(model: Model, outputs: list[str]) -> list[Finding]:
+    own = model.findings(model.parameters.complete({}, 1), outputs)
+    return own + model.unused_findings() + baseline_findings(model.parameters)
+
+
+def _print_findings(findings: list[Finding]) -> None:
+    if findings:
+        say("\nFindings", "bold")
+    for finding in dict.fromkeys(findings):
+        print_finding(finding)

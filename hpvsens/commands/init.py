@@ -1,0 +1,77 @@
+"""hpvsens init: files to start from."""
+
+import re
+import tomllib
+from pathlib import Path
+
+from hpvsens.errors import InputError, Mistake, suggest
+
+_PACKAGE = Path(__file__).parents[1]
+_TEMPLATES = _PACKAGE / "templates"
+_BUILT_IN = _PACKAGE / "models" / "builtin"
+# A wheel carries experiments/ inside the package; in a checkout it lies beside it.
+SHIPPED = (
+    _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parent / "experiments"
+)
+
+
+def write_starter(folder: Path, source: str | None) -> list[Path]:
+    """Write the files, the experiment last, or none of them if any is in the way."""
+    files = {folder / name: text for name, text in _starter(source).items()}
+    if taken := [path for path in files if path.exists()]:
+        mend = "Choose another folder; nothing was written."
+        raise InputError.of(Mistake(str(path), "this file exists", mend) for path in taken)
+    try:
+        for path, text in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(
+            str(error.strerror), "Choose another folder.", place=str(folder)
+        ) from error
+    return list(files)
+
+
+def _starter(source: str | None) -> dict[str, str]:
+    if source is None:
+        return {
+            name: _read(_TEMPLATES / name)
+            for name in ("model.toml", "table.csv", "experiment.toml")
+        }
+    name = Path(source).stem
+    models = sorted(path.stem for path in _BUILT_IN.glob("*.csv"))
+    experiments = sorted(path.stem for path in SHIPPED.glob("*.toml"))
+    if name in models:
+        return _copy_of_model(name)
+    if name in experiments:
+        return _with_its_files(Path(f"{name}.toml"))
+    cause = f"'{source}' is no built-in model or shipped experiment"
+    raise InputError(cause, suggest(name, [*models, *experiments]), place="--from")
+
+
+def _copy_of_model(name: str) -> dict[str, str]:
+    files = {"table.csv": _read(_BUILT_IN / f"{name}.csv")}
+    model = 'model = "model.toml"'
+    if (_BUILT_IN / f"{name}.toml").exists():
+        files["model.toml"] = _read(_BUILT_IN / f"{name}.toml").replace(
+            f'"{name}.csv"', '"table.csv"'
+        )
+    else:
+        model = f'model = "{name}"       # a PDE, written in Python\ntable = "table.csv"'
+    experiment = re.sub("(?m)^model = .*$", model, _read(_TEMPLATES / "copy.toml"))
+    return files | {"experiment.toml": experiment}
+
+
+def _with_its_files(path: Path) -> dict[str, str]:
+    """A shipped file, after the model and the table that it names."""
+    text, files = _read(SHIPPED / path), {}
+    data = tomllib.loads(text) if path.suffix == ".toml" else {}
+    for key in ("model", "table"):
+        named = path.parent / data.get(key, "")
+        if (SHIPPED / named).is_file():
+            files |= _with_its_files(named)
+    return files | {path.as_posix(): text}
+
+
+def _read(path: Path) -> str:
+    return path.read_text(encoding="utf-8")

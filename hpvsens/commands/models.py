@@ -1,0 +1,51 @@
+"""hpvsens models and hpvsens claims."""
+
+import itertools
+
+import pandas as pd
+
+from hpvsens.findings import listed
+from hpvsens.models.base import Model
+from hpvsens.models.describe import output_rows, parameter_rows
+from hpvsens.models.loading import BUILT_IN, load_model
+from hpvsens.report.terminal import print_table, say
+
+
+def list_models() -> None:
+    models = map(load_model, BUILT_IN)
+    rows = [(model.name, model.title, len(model.states), model.citation) for model in models]
+    print_table(pd.DataFrame(rows, columns=["Name", "Model", "States", "Source"]))
+    say("\n`hpvsens models NAME` shows the equations, the table and the outputs.")
+
+
+def show_model(model: Model) -> None:
+    say(model.title, "bold")
+    if model.citation:
+        say(model.citation)
+    for section, lines in itertools.groupby(model.equations(), lambda line: line.section):
+        say(f"\n{section}", "bold")
+        for line in lines:
+            say(line.text, indent=2)
+    say()
+    print_filled(parameter_rows(model.parameters))
+    say()
+    print_filled(output_rows(model))
+    if model.states:
+        say(f"Each state is an output too: {listed(model.states)}.")
+
+
+def print_filled(frame: pd.DataFrame) -> None:
+    """A table, without the columns that are empty."""
+    if len(frame):
+        print_table(frame.loc[:, (frame != "").any()])
+
+
+def show_claims(model: str | None) -> None:
+    from hpvsens.experiment.claims import check_claims
+
+    claims = check_claims(model)
+    for name, rows in claims.groupby("model", sort=False):
+        say(name, "bold")
+        print_table(rows.drop(columns="model").rename(columns=str.capitalize))
+        say()
+    say("; ".join(f"{key}: {count}" for key, count in claims["verdict"].value_counts().items()))

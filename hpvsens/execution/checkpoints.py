@@ -1,0 +1,61 @@
+"""Finished chunks, kept on disk under a hash of everything that they depend on."""
+
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+
+from hpvsens import cache
+from hpvsens.arrays import Values
+from hpvsens.errors import RunError
+from hpvsens.models.base import Batch, rows_of
+from hpvsens.models.request import Request
+from hpvsens.versions import package_versions
+
+
+class Checkpoints:
+    """The chunks of one request. With no folder, or a model that has no identity, none is kept."""
+
+    def __init__(self, folder: Path | None, request: Request) -> None:
+        fingerprint = request.model.fingerprint()
+        self._folder = folder if fingerprint else None
+        self._request = request
+        self._context = fingerprint, list(request.outputs), request.columns, package_versions()
+
+    def path_for(self, values: Values) -> Path | None:
+        if self._folder is None:
+            return None
+        columns = (np.ascontiguousarray(column).data for column in values.values())
+        return self._folder / cache.key_of(self._context, list(values), *columns)
+
+    def load(self, path: Path | None, values: Values) -> Batch | None:
+        data = cache.read_checked(path) if path else None
+        if data is None:
+            return None
+        header, _, numbers = data.partition(b"\n")
+        names, failures = json.loads(header)
+        columns = dict(zip(names, np.load(io.BytesIO(numbers)), strict=True))
+        if not self._request.model.is_self_contained and not self._repeats(values, columns):
+            return None
+        return Batch(columns, dict(failures))
+
+    def _repeats(self, values: Values, columns: Values) -> bool:
+        """A function may read files that no hash covers, so one of its runs is done again."""
+        again = self._request.run(rows_of(values, slice(1)), 1).values
+        return all(np.array_equal(again[key], columns[key][:1], equal_nan=True) for key in again)
+
+    def save(self, path: Path | None, batch: Batch) -> None:
+        if path is None:
+            return
+        buffer = io.BytesIO()
+        buffer.write(json.dumps([list(batch.values), list(batch.failures.items())]).encode())
+        buffer.write(b"\n")
+        np.save(buffer, np.array(list(batch.values.values())))
+        try:
+            cache.write_checked(path, buffer.getvalue())
+        except OSError as error:
+            raise RunError(
+                f"Finished runs cannot be saved in {path.parent}: {error.strerror}. "
+                "Make room there; the same command then carries on where it stopped."
+            ) from error

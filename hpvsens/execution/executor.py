@@ -1,0 +1,158 @@
+"""Runs a design in chunks, over joblib. The chunks never depend on the number of workers."""
+
+import contextlib
+import functools
+import pickle
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import joblib
+import numpy as np
+import pandas as pd
+
+from hpvsens import __version__
+from hpvsens.arrays import Values
+from hpvsens.errors import InputError, RunError
+from hpvsens.execution.checkpoints import Checkpoints
+from hpvsens.models.base import Batch, rows_of, run_count
+from hpvsens.models.request import Request
+
+
+@dataclass(frozen=True)
+class Executor:
+    """`jobs` is the number of cores, or None for all. `scheduler` is a Dask cluster's address."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+    checkpoint_folder: Path | None = None
+    progress: bool = True
+
+    def run(self, request: Request, inputs: pd.DataFrame, label: str = "") -> pd.DataFrame:
+        """The outputs and the status of each row of `inputs`. Only parameters' columns count."""
+        runs = len(inputs)
+        given = {"run": np.arange(runs, dtype=float)}  # sets the size even with no columns
+        given |= {
+            name: inputs[name].to_numpy(float)
+            for name in inputs
+            if name in request.model.parameters
+        }
+        size = request.chunk_size
+        checkpoints = Checkpoints(self.checkpoint_folder, request)
+        whole = Batch()
+        waiting: dict[int, tuple[Values, Path | None]] = {}
+
+        with self._progress_bar(label, runs) as advance:
+
+            def keep(first: int, batch: Batch) -> None:
+                for name, column in batch.values.items():
+                    if name not in whole.values:
+                        whole.values[name] = np.empty(runs)
+                    whole.values[name][first : first + size] = column
+                whole.failures |= {first + row: why for row, why in batch.failures.items()}
+                advance(run_count(batch.values))
+
+            for first in range(0, runs, size):
+                chunk = rows_of(given, slice(first, first + size))
+                path = checkpoints.path_for(chunk)
+                if saved := checkpoints.load(path, chunk):
+                    keep(first, saved)
+                else:
+                    waiting[first] = chunk, path
+            chunks = {first: chunk for first, (chunk, _) in waiting.items()}
+            with contextlib.closing(self._finished(request, chunks)) as finished:
+                for first, batch in finished:
+                    checkpoints.save(waiting[first][1], batch)
+                    keep(first, batch)
+        return request.to_frame(whole)
+
+    def _finished(self, request: Request, chunks: dict[int, Values]) -> Any:
+        if not chunks:
+            return
+        jobs = min(self.jobs or joblib.cpu_count(), len(chunks))
+        options: dict[str, Any] = {"return_as": "generator_unordered", "batch_size": 1}
+        with contextlib.ExitStack() as stack:
+            work: Callable[..., tuple[int, Batch]] = functools.partial(_run_chunk, request)
+            if self.scheduler or (jobs > 1 and not request.model.releases_gil):
+                work = functools.partial(_run_sent_chunk, __version__, _pickled(request))
+                options |= {"backend": "loky", "max_nbytes": None}
+            else:
+                options["backend"] = "threading"
+            if self.scheduler:
+                stack.enter_context(_cluster(self.scheduler))
+                jobs, options["backend"] = -1, "dask"
+            parallel = joblib.Parallel(jobs, **options)
+            yield from parallel(joblib.delayed(work)(*item) for item in chunks.items())
+
+    @contextlib.contextmanager
+    def _progress_bar(self, label: str, total: int) -> Iterator[Callable[[int], None]]:
+        if not (self.progress and sys.stderr and sys.stderr.isatty()):
+            yield lambda _: None
+            return
+        from rich import progress
+        from rich.console import Console
+
+        columns = (
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.MofNCompleteColumn(),
+            progress.TimeRemainingColumn(),
+        )
+        with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+            yield functools.partial(bar.advance, bar.add_task(label, total=total))
+
+
+def _run_chunk(request: Request, first: int, values: Values) -> tuple[int, Batch]:
+    return first, request.run(values, run_count(values))
+
+
+def _run_sent_chunk(version: str, request: bytes, first: int, values: Values) -> tuple[int, Batch]:
+    if version != __version__:
+        raise RunError(f"A worker has hpvsens {__version__}. Install {version} on every worker.")
+    return _run_chunk(_unpickled(request), first, values)
+
+
+def _pickled(request: Request) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(request))
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(
+            f"the model cannot be sent to other processes ({error})", "Run it with one job."
+        ) from error
+
+
+@functools.lru_cache(maxsize=4)
+def _unpickled(request: bytes) -> Request:
+    return pickle.loads(request)
+
+
+@contextlib.contextmanager
+def _cluster(address: str) -> Iterator[None]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError(
+            "Dask is not installed",
+            'In the project, run pip install ".[cluster]".',
+            place="--scheduler",
+        ) from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address}",
+            "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786.",
+            place="--scheduler",
+        ) from error
+    with client:
+        client.wait_for_workers(1)  # under SLURM they may still be in the queue
+        try:
+            yield
+        except KilledWorker as error:
+            raise RunError(
+                "One chunk of runs killed every worker that took it. See the workers' logs; "
+                "the same command carries on where it stopped."
+            ) from error

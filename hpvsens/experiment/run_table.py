@@ -1,0 +1,146 @@
+"""A table of runs made elsewhere: joined to its design, and split into inputs and outputs."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from hpvsens.analysis.analysed import some
+from hpvsens.errors import InputError, Mistakes, suggest
+from hpvsens.expressions import Program, parse
+from hpvsens.findings import Finding
+from hpvsens.names import canonical_name, split_column
+from hpvsens.parameters.tabular import read_runs
+
+Table: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+_BOOKKEEPING = ("run", "status")
+
+
+class RunTable:
+    """`frame` has the runs in the order of their numbers."""
+
+    def __init__(self, runs: Table, design: "Table | None", sheet: str | None) -> None:
+        self.name, self.frame = _read(runs, sheet, "runs")
+        self._design_columns: list[str] | None = None
+        self._used: set[str] = set()
+        if design is not None:
+            self._join(*_read(design, None, "design"))
+        elif "run" in self.frame:
+            self.frame = _by_run(self.frame, self.name).sort_index().reset_index()
+        else:
+            self.frame = self.frame.assign(run=np.arange(len(self.frame)))
+
+    def _join(self, design_name: str, design: pd.DataFrame) -> None:
+        design, returned = _by_run(design, design_name).sort_index(), _by_run(self.frame, self.name)
+        if len(strays := returned.index.difference(design.index)):
+            raise InputError(
+                f"run {some(map(str, strays), 3)} is not in {design_name}",
+                "Hand back the column run as it was exported; it counts from 0.",
+                place=self.name,
+            )
+        for column in design.columns.intersection(returned.columns):
+            theirs = pd.to_numeric(returned[column], errors="coerce")
+            differs = ~np.isclose(theirs, design[column][returned.index], rtol=1e-3, atol=0)
+            if differs.any():
+                raise InputError(
+                    f"in run {returned.index[differs][0]}, {column} is not what {design_name} has",
+                    "Give the design from which these runs were made, or drop that column.",
+                    place=self.name,
+                )
+        self._design_columns = list(design)
+        self.frame = design.join(returned.drop(columns=list(design), errors="ignore")).reset_index()
+
+    def outputs(self, texts: Sequence[str]) -> tuple[pd.DataFrame, pd.Series]:
+        """The columns, NaN where a run failed, and each run's status.
+
+        A text is a column, an output that has a column for each time, or an expression.
+        """
+        mistakes, columns = Mistakes(), {}
+        for text in texts:
+            with mistakes.at(f"{self.name}, outputs"):
+                own = [key for key in self.frame if text in (key, split_column(key)[0])]
+                self._used |= set(own)
+                columns |= {key: self._numbers(key) for key in own} or {text: self.expression(text)}
+        if not texts:
+            mistakes.add("outputs", "none is named", suggest("", self.frame))
+        mistakes.raise_any()
+        outputs = pd.DataFrame(columns).where(np.isfinite)
+        status = pd.Series("ok", outputs.index)
+        status[outputs.isna().any(axis=1)] = "an output is missing or not finite"
+        theirs = self.frame.get("status", pd.Series("", status.index)).fillna("").astype(str)
+        if (theirs.str.lower() == "ok").any():
+            failed = ~theirs.str.lower().isin(["ok", ""])
+            # A failed run with every output present may hold a placeholder, such as 0.
+            outputs[failed & (status == "ok")] = np.nan
+            status = status.mask(failed, theirs)
+        return outputs, status
+
+    def inputs(self, names: Sequence[str] | None) -> tuple[pd.DataFrame, list[Finding]]:
+        """The named columns, or the design's, or else all that look like inputs."""
+        findings = []
+        names = names or self._design_columns
+        if names is None:
+            names = [
+                key
+                for key in self.frame.select_dtypes("number")
+                if key not in (*self._used, *_BOOKKEEPING) and split_column(key)[1] is None
+            ]
+            seen = f"These columns were taken as inputs: {some(names, 40)}."
+            meaning = "An output or a derived quantity among them would distort every index."
+            findings = [
+                Finding("inputs_guessed", seen, meaning, "Name them with --inputs.", "note")
+            ]
+        mistakes, columns = Mistakes(), {}
+        for name in names:
+            with mistakes.at(f"{self.name}, inputs"):
+                if name not in self.frame:
+                    raise InputError(f"there is no column '{name}'", suggest(name, self.frame))
+                columns[name] = self._numbers(name)
+                if len(missing := self.frame["run"][~np.isfinite(columns[name])]):
+                    cause = f"{name} is missing or not finite in run {missing.iloc[0]}"
+                    raise InputError(cause, "Fill it in, or remove the run.")
+        if not names:
+            mistakes.add(self.name, "it has no column of inputs", "Give the design with --design.")
+        mistakes.raise_any()
+        return pd.DataFrame(columns), findings
+
+    def expression(self, text: str) -> pd.Series:
+        columns = {canonical_name(key): key for key in self.frame}
+        expression = parse(text, columns)
+        if not expression.names:
+            raise InputError(f"'{text}' names no column", suggest(text, self.frame))
+        self._used |= {columns[name] for name in expression.names}
+        values = {name: self._numbers(columns[name]).to_numpy() for name in expression.names}
+        return pd.Series(Program([expression])(values)[0])
+
+    def _numbers(self, column: str) -> pd.Series:
+        if not pd.api.types.is_numeric_dtype(self.frame[column]):
+            raise InputError(f"the column '{column}' holds text", "Choose a column of numbers.")
+        return self.frame[column].astype(float)
+
+
+def _read(source: Table, sheet: str | None, unnamed: str) -> tuple[str, pd.DataFrame]:
+    if isinstance(source, pd.DataFrame):
+        name, frame = unnamed, source.reset_index(drop=source.index.name != "run")
+    else:
+        name, frame = Path(source).name, read_runs(Path(source), sheet=sheet)
+    lower = {key: str(key).lower() for key in frame}
+    return name, frame.rename(
+        columns=lambda key: lower[key] if lower[key] in _BOOKKEEPING else str(key)
+    )
+
+
+def _by_run(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    if "run" not in frame:
+        mend = "Copy it from the design, so that the rows can be matched."
+        raise InputError("there is no column 'run'", mend, place=name)
+    runs = frame["run"]
+    if len(wrong := runs[runs.duplicated() | runs.isna()]):
+        mend = "Give each row a run of its own."
+        raise InputError(f"run {wrong.iloc[0]} is repeated or missing", mend, place=name)
+    if runs.dtype.kind == "f" and (runs % 1 == 0).all():
+        frame = frame.astype({"run": int})
+    return frame.set_index("run")

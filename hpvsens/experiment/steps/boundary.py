@@ -1,0 +1,70 @@
+"""[boundary]: a map of the outputs over two parameters, with the line where R0 = 1."""
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from hpvsens.analysis.analysed import Analysed
+from hpvsens.errors import Mistakes
+from hpvsens.experiment.steps import axes
+from hpvsens.experiment.steps.base import Step, found_names, has_R0, with_R0
+from hpvsens.experiment.study import Study
+from hpvsens.findings import Finding
+from hpvsens.models import thresholds
+from hpvsens.models.base import Model
+from hpvsens.schema import Count, Number, Numbers, Place
+
+
+class Boundary(Step):
+    x: str
+    y: str
+    x_range: tuple[Number, Number] | None = None
+    y_range: tuple[Number, Number] | None = None
+    points: Count = Field(default=51, ge=3, le=2000)
+    by: dict[str, Numbers] = Field(default={})
+
+    def check(self, model: Model, place: Place, mistakes: Mistakes) -> int:
+        for axis in ("x", "y"):
+            for name in found_names(model, [getattr(self, axis)], place(axis), mistakes):
+                setattr(self, axis, name)
+                key = f"{axis}_range"
+                with mistakes.at(place(key)):
+                    setattr(self, key, axes.checked_span(model, name, getattr(self, key)))
+        if self.x == self.y:
+            mistakes.add(place("y"), f"x and y are both {self.x}", "Choose two parameters.")
+        self.by = axes.checked_by(model, self.by, [self.x, self.y], place, mistakes)
+        return len(axes.combinations(self.by)) * self.points**2
+
+    def run(self, study: Study) -> Analysed:
+        model = study.model
+        grids = {
+            self.x: axes.spaced(model, self.x, self.x_range, self.points),
+            self.y: axes.spaced(model, self.y, self.y_range, self.points),
+        }
+        points = axes.product_frame({**self.by, **grids})
+        runs = study.run(points, with_R0(study.request))
+        analysed = Analysed({"map": points.join(runs)})
+        if has_R0(model):
+            maps = runs["R0"].to_numpy().reshape(-1, self.points, self.points)
+            rows = [
+                {**panel, **dict(zip(grids, point, strict=True)), "branch": branch}
+                for panel, R0 in zip(axes.combinations(self.by), maps, strict=True)
+                for branch, line in enumerate(thresholds.boundary(model, panel, grids, R0))
+                for point in line
+            ]
+            line = pd.DataFrame(rows, columns=[*points, "branch"], dtype=float)
+            analysed.tables["boundary"] = line.astype({"branch": int})
+            if line.empty:
+                analysed.findings.append(_no_boundary(maps))
+        return analysed
+
+
+def _no_boundary(R0: np.ndarray) -> Finding:
+    values = pd.Series(R0.ravel())
+    return Finding(
+        "no_boundary",
+        f"R0 runs from {values.min():.3g} to {values.max():.3g} on this map, and crosses 1 nowhere.",
+        "There is no eradication boundary to draw in these ranges.",
+        "Widen x_range or y_range to look for one.",
+        "note",
+    )

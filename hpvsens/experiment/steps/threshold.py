@@ -1,0 +1,58 @@
+"""[threshold]: the value of each named parameter at which R0 = 1."""
+
+from typing import Any
+
+import pandas as pd
+from pydantic import Field
+
+from hpvsens.analysis.analysed import Analysed
+from hpvsens.analysis.uncertainty import bands
+from hpvsens.errors import Mistakes
+from hpvsens.experiment.steps.base import BaselineStep, found_names, require_R0
+from hpvsens.experiment.study import Study
+from hpvsens.models.base import Model
+from hpvsens.models.request import Request, outcome_column
+from hpvsens.schema import Place, Texts
+
+
+class Threshold(BaselineStep):
+    parameter: Texts = Field(min_length=1)
+
+    def request(self, model: Model) -> Request:
+        require_R0(model)
+        # With no valid name, `check` has reported the mistake already.
+        return Request(model, [f"critical({name})" for name in self.parameter] or ["R0"])
+
+    def check(self, model: Model, place: Place, mistakes: Mistakes) -> int:
+        names = found_names(model, self.parameter, place("parameter"), mistakes)
+        self.parameter = list(dict.fromkeys(names))
+        if self.samples:
+            self.check_sampling(model.parameters, self.samples, place, mistakes)
+        return 1 + self.samples
+
+    def run(self, study: Study) -> Analysed:
+        baselines = study.model.parameters.baselines()
+        at_baseline = study.run(pd.DataFrame(index=[0])).iloc[0]
+        outputs = dict(zip(self.parameter, study.request.outputs, strict=True))
+        rows: dict[str, dict[str, Any]] = {
+            name: {
+                "parameter": name,
+                "baseline": baselines[name],
+                "critical": at_baseline[output],
+                "outcome": at_baseline[outcome_column(output)],
+            }
+            for name, output in outputs.items()
+        }
+        analysed = Analysed()
+        if self.samples:
+            design = self.draw(study.model.parameters, self.samples)
+            runs = study.run(design.frame, part="under uncertainty")
+            analysed = Analysed({"samples": study.samples(design.frame, runs)}, design.findings)
+            for name, output in outputs.items():
+                quantiles = bands(runs[[output]].to_numpy())
+                outcomes = runs[outcome_column(output)][runs[output].notna()]
+                rows[name] |= {key: quantiles[key][0] for key in ("q2.5", "median", "q97.5")}
+                rows[name]["share_already_under"] = (outcomes == "already under 1").mean()
+                rows[name]["share_unreachable"] = (outcomes == "cannot be reached").mean()
+        analysed.tables["thresholds"] = pd.DataFrame(rows.values())
+        return analysed

@@ -1,0 +1,93 @@
+"""What an analysis works with: a model, the outputs asked of it, and a way to run it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from hpvsens.analysis.failures import failure_findings
+from hpvsens.errors import RunError
+from hpvsens.execution.executor import Executor
+from hpvsens.findings import Finding, listed
+from hpvsens.models.base import Model
+from hpvsens.models.request import Request
+from hpvsens.models.solver.layout import FLOOR
+from hpvsens.names import split_column
+
+_RUNS_SHOWN_TO_THE_MODEL = 4096
+
+
+@dataclass
+class Study:
+    name: str
+    request: Request
+    executor: Executor
+    max_failed: float
+    counts: Counter[str] = field(default_factory=lambda: Counter(runs=0, failed=0))
+    _findings: dict[str, list[Finding]] = field(default_factory=dict)
+
+    @property
+    def model(self) -> Model:
+        return self.request.model
+
+    @property
+    def findings(self) -> list[Finding]:
+        return list(dict.fromkeys(one for found in self._findings.values() for one in found))
+
+    def run(
+        self, inputs: pd.DataFrame, request: Request | None = None, *, part: str = ""
+    ) -> pd.DataFrame:
+        """The outputs and status of each row. A later run of the same `part` takes its findings."""
+        request = request or self.request
+        outputs = self.executor.run(request, inputs, " ".join([self.name, part]).strip())
+        failed = int((outputs["status"] != "ok").sum())
+        self.counts.update(runs=len(inputs), failed=failed)
+        failures = failure_findings(inputs, outputs["status"]) if failed else []
+        if failed > self.max_failed * len(inputs):
+            raise RunError(
+                f"In {' '.join([self.name, part]).strip()}, more than {self.max_failed:.0%} of the "
+                f"runs failed, so nothing was stored. {' '.join(one.seen for one in failures)} "
+                "Mend the model or narrow the ranges; or, to analyse the rest, raise max_failed."
+            )
+        some = inputs.iloc[:: -(-len(inputs) // _RUNS_SHOWN_TO_THE_MODEL)]
+        given = {name: some[name].to_numpy(float) for name in some}
+        values = request.model.parameters.complete(given, len(some))
+        self._findings[part] = [
+            *failures,
+            *request.model.findings(values, request.model_outputs),
+            *_floor_findings(request, outputs),
+        ]
+        return outputs
+
+    def samples(
+        self, inputs: pd.DataFrame, outputs: pd.DataFrame, model: Model | None = None
+    ) -> pd.DataFrame:
+        """The table of runs: each with all its parameters, fixed and derived ones too."""
+        given = {name: inputs[name].to_numpy() for name in inputs}
+        values = (model or self.model).parameters.complete(given, len(inputs))
+        columns = {"run": np.arange(len(inputs))} | values | given | dict(outputs.items())
+        return pd.DataFrame(columns, copy=False)
+
+
+def _floor_findings(request: Request, outputs: pd.DataFrame) -> list[Finding]:
+    counts = {}
+    for column in request.columns if request.model.states else ():
+        output, time = split_column(column)
+        if time and request.expressions[output].op == "name":
+            counts[column] = int(np.count_nonzero(outputs[column].to_numpy() == 0))
+    affected: Sequence[str] = sorted(filter(counts.get, counts), key=counts.__getitem__)[::-1]
+    if not affected:
+        return []
+    where = listed(f"{column} in {counts[column]:,}" for column in affected[:3])
+    return [
+        Finding(
+            "under_floor",
+            f"Of {len(outputs):,} runs, some give exactly 0: {where}.",
+            f"They are truly 0, or under the solver's floor of {FLOOR:g}. They tie, which weakens "
+            "rank statistics.",
+            "To rank these runs too, use an earlier time or R0.",
+            "warning" if counts[affected[0]] > 0.05 * len(outputs) else "note",
+        )
+    ]

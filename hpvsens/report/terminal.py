@@ -1,0 +1,72 @@
+"""Printing to the terminal. Nothing that the user wrote is read as markup."""
+
+import shutil
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from hpvsens.findings import Finding, listed
+from hpvsens.report.answers import answers
+from hpvsens.report.files import REPORT
+from hpvsens.report.wording import heading
+from hpvsens.results import Results
+
+_WIDTH_OF_A_PIPE = 250
+
+
+def _console() -> Console:
+    console = Console(markup=False, highlight=False, emoji=False)
+    console.width = shutil.get_terminal_size().columns if console.is_terminal else _WIDTH_OF_A_PIPE
+    return console
+
+
+def say(text: str = "", style: str = "", *, indent: int = 0) -> None:
+    console = _console()
+    if console.is_terminal and indent:
+        console.print(Padding(Text(text, style), (0, 0, 0, indent), expand=False))
+    else:
+        console.print(Text(" " * indent + text, style), soft_wrap=True)
+
+
+def print_table(frame: pd.DataFrame) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for title in frame:
+        table.add_column(Text(str(title)), overflow="fold")
+    for row in frame.itertuples(index=False):
+        table.add_row(*map(_cell, row))
+    _console().print(table)
+
+
+def _cell(value: Any) -> Text:
+    return Text("" if pd.isna(value) else str(value))
+
+
+def print_finding(finding: Finding, where: str = "") -> None:
+    label = f"{finding.level.capitalize()}{f' ({where})' * bool(where)}: "
+    if finding.level == "warning":
+        say(label + str(finding), "yellow", indent=2)
+    else:
+        say(label + finding.seen, indent=2)
+
+
+def print_summary(results: Results) -> None:
+    say(results.title, "bold")
+    for name, analysis in results.items():
+        runs = analysis.counts.get("runs", 0)
+        say()
+        say(f"{heading(analysis)} [{name}{f', {runs:,} runs' * (runs > 1)}]", "bold")
+        for sentence in answers(analysis):
+            say(sentence, indent=2)
+    say()
+    say("Findings" if results.findings else "Findings: none", "bold")
+    for finding, names in results.distinct_findings():
+        print_finding(finding, listed(names))
+    if results.folder:
+        say()
+        say(f"Tables and figures: {results.folder}")
+        say(f"Report: {results.folder / REPORT}")

@@ -1,0 +1,67 @@
+"""Numbers and names as sentences and tables show them."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from hpvsens.results import AnalysisResult
+
+HEADINGS = {
+    "prcc": "Partial rank correlations",
+    "sobol": "Sobol indices",
+    "morris": "Morris screening",
+    "efast": "eFAST indices",
+    "elasticity": "Elasticities",
+    "sweep": "Sweep",
+    "threshold": "Eradication thresholds",
+    "boundary": "Eradication boundary",
+    "timecourse": "Time course",
+    "scenarios": "Scenarios",
+    "profile": "Age profile",
+    "rankings": "The methods side by side",
+    "across_models": "The models side by side",
+}
+
+
+def heading(analysis: AnalysisResult) -> str:
+    default = HEADINGS.get(analysis.kind, analysis.kind)
+    if analysis.title or analysis.name == analysis.kind:
+        return analysis.title or default
+    return f"{default}: {analysis.name}"
+
+
+def figure(value: Any, digits: int = 3) -> str:
+    """A number to so many significant digits; whole numbers are kept whole."""
+    if pd.isna(value):
+        return ""
+    if math.isfinite(value) and 10**digits <= abs(value) < 1e9:
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+
+
+def percent(share: float) -> str:
+    """Never rounds a share that is not certain to 100%, nor a rare one to 0%."""
+    nearest_end = 100 * (1 - share if 0.99 < share < 1 else share)
+    if not nearest_end > 0:
+        return f"{share:.0%}"
+    decimals = max(1 - math.floor(math.log10(nearest_end)), 1)
+    return f"{100 * share:.{decimals}f}".rstrip("0").rstrip(".") + "%"
+
+
+def output_at(analysis: AnalysisResult, output: str, time: float) -> str:
+    if pd.isna(time):
+        return output
+    unit = analysis.model.get("time_unit", "")
+    return f"{output} at {time:g} {unit}" if unit else f"{output} at time {time:g}"
+
+
+def latest(analysis: AnalysisResult, table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each output in words, with its rows at its last time."""
+    for output, rows in table.groupby("output", sort=False):
+        last = rows["time"].max()
+        yield (
+            output_at(analysis, output, last),
+            rows if pd.isna(last) else rows[rows["time"] == last],
+        )

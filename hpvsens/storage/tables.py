@@ -1,0 +1,54 @@
+"""Tables as files that keep every digit, and that a spreadsheet opens without running any text."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+_FORMULA_START = re.compile(r"(?=[=+\-@\t\r'])")
+_NUMBER_TYPES = {"f": "float64", "i": "int64", "u": "int64", "b": "bool"}
+
+
+def column_types(table: pd.DataFrame) -> dict[str, str]:
+    """What `read_csv` needs in order to tell a scenario called "1" from a number."""
+    return {
+        str(name): str(kind)
+        if isinstance(kind, pd.Int64Dtype | pd.BooleanDtype)
+        else _NUMBER_TYPES.get(kind.kind, "text")
+        for name, kind in table.dtypes.items()
+    }
+
+
+def _guarded(text: object) -> str:
+    """An apostrophe before text that a spreadsheet would take for a formula."""
+    return f"'{text}" if _FORMULA_START.match(str(text)) else str(text)
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    texts = [name for name, kind in column_types(table).items() if kind == "text"]
+    table = table.assign(**{name: table[name].map(_guarded, na_action="ignore") for name in texts})
+    content = table.rename(columns=_guarded).to_csv(index=False, lineterminator="\n")
+    # Excel needs the byte-order mark to see UTF-8; plain ASCII is better off without it.
+    path.write_bytes(content.encode("utf-8" if content.isascii() else "utf-8-sig"))
+
+
+def read_csv(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
+    texts = [name for name, kind in types.items() if kind == "text"]
+    table = pd.read_csv(
+        path,
+        encoding="utf-8-sig",
+        dtype={_guarded(name): str if name in texts else kind for name, kind in types.items()},
+        keep_default_na=False,
+        na_values={_guarded(name): [""] for name in types if name not in texts},
+        float_precision="round_trip",
+    ).rename(columns=lambda name: name.removeprefix("'"))
+    if list(table) != list(types):
+        raise ValueError("its columns have changed")
+    return table.assign(**{name: table[name].str.removeprefix("'") for name in texts})
+
+
+def write_parquet(table: pd.DataFrame, path: Path) -> None:
+    # Random digits do not compress, and trying to would double the time.
+    repeating = [name for name in table if table[name].head(100).nunique() < 20]
+    table.to_parquet(path, index=False, compression=None, use_dictionary=repeating)
