@@ -71,8 +71,14 @@ class Labels:
             label = plain(name).replace("R0", R0) if name in _R0_IS_1 else plain(name)
         return label if time is None else f"{label} at {plain(self.time_words(time))}"
 
+    def output_title(self, name: str, time: float | None = None) -> str:
+        return self.output(name, time, opening=True)
+
+    def output_unit(self, name: str) -> str:
+        return _with_unit("", self._outputs.get(name, {}))
+
     def output_axis(self, name: str, time: float | None = None) -> str:
-        return _with_unit(self.output(name, time, opening=True), self._outputs.get(name, {}))
+        return self.output_title(name, time) + self.output_unit(name)
 
     def output_words(self, name: str, *times: float | None, opening: bool = False) -> str:
         description = "" if name == "R0" else _text(self._outputs.get(name, {}), "description")
@@ -82,7 +88,7 @@ class Labels:
         known = [self.time_words(time) for time in times if time is not None]
         return f"{words} at {listed(known)}" if known else words
 
-    def shared_unit(self, names: Iterable[str]) -> str:
+    def shared_axis(self, names: Iterable[str]) -> str:
         units = {_text(self._outputs.get(name, {}), "unit") for name in names}
         return _with_unit("Value", {"unit": units.pop()} if len(units) == 1 else {})
 

@@ -20,13 +20,13 @@ def place_notes(ax: Axes, notes: Sequence[Note]) -> None:
     """Put each note, in turn, at the nearest free place."""
     per_point = ax.figure.dpi / 72
     ink = np.vstack([np.empty((0, 2)), *map(_points_of, ax.lines)]) / per_point
-    frame = ax.bbox.extents / per_point
+    frame = np.array(ax.bbox.extents) / per_point
     taken: list[Floats] = []
     gaps = np.repeat(_GAPS, len(_ANGLES))
     towards = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (len(_GAPS), 1))
     for note in notes:
         text = ax.text(note.x, note.y, note.text, ha="center", va="center", in_layout=False)
-        half = text.get_window_extent().size / per_point / 2 + _MARGIN
+        half = np.array(text.get_window_extent().size) / per_point / 2 + _MARGIN
         point = ax.transData.transform((note.x, note.y)) / per_point
         edges = point + towards * gaps[:, None]
         centres = edges + half * towards / np.abs(towards).max(axis=1, keepdims=True)
@@ -51,8 +51,9 @@ def _penalties(
     outside = ((lows < frame[:2]) | (highs > frame[2:])).any(axis=1)
     cost = 1e5 * outside + 100.0 * (covered > 0) + covered
     for box in taken:
+        crosses: Any = ((leaders > box[:2]) & (leaders < box[2:])).all(axis=2)
         cost += 1e4 * ((lows < box[2:]) & (highs > box[:2])).all(axis=1)
-        cost += 60 * ((leaders > box[:2]) & (leaders < box[2:])).all(axis=2).any(axis=1)
+        cost += 60 * crosses.any(axis=1)
     return cost
 
 

@@ -111,7 +111,10 @@ _METHODS = {
         shown=_fine,
     ),
 }
-RANKED_TABLES = tuple(_METHODS)
+
+
+def index_column(table: str) -> str:
+    return _METHODS[table].indices[0].column
 
 
 def ranked_bars(
@@ -123,7 +126,9 @@ def ranked_bars(
     hollow = is_insignificant(rows, labels)
     series = [
         Series(
-            *(_column(rows, name) for name in (index.column, index.low, index.high)),
+            _column(rows, index.column),
+            _column(rows, index.low),
+            _column(rows, index.high),
             index.label,
             index.colour,
             hollow,
@@ -147,11 +152,11 @@ def ranked_bars(
         np.isfinite(series[0].low).any() and f"Whiskers are {labels.interval}s",
         "p_adjusted" in rows and significance_words(analysis, bool(hollow.any())),
         picture.noise
-        and "The grey band is the noise floor: the reach of a dummy parameter that the model ignores",
+        and "The grey band is the noise floor: how far a dummy that the model ignores reaches",
         bool(picture.ties) and "Brackets join parameters whose ranks cannot be told apart",
         held_words(analysis),
         cut,
-        *_undefined_words(every, method.indices[0].column),
+        *undefined_words(every, method.indices[0].column),
     )
     return FigureSpec(stem(method.stem, output, time), caption, picture)
 
@@ -203,13 +208,13 @@ def _noise(series: list[Series], dummy: np.ndarray, signed: bool) -> tuple[float
 
 
 def _runs_words(analysis: AnalysisResult, rows: pd.DataFrame) -> str:
-    if analysis.kind == "prcc" and "runs" not in rows or analysis.kind == "elasticity":
+    if "runs" not in rows and analysis.kind in ("prcc", "elasticity"):
         return ""
     runs = int(rows["runs"].max()) if "runs" in rows else analysis.counts.get("runs")
     return f", from {counted(runs, 'run')}" if runs else ""
 
 
-def _undefined_words(rows: pd.DataFrame, column: str) -> list[str]:
+def undefined_words(rows: pd.DataFrame, column: str) -> list[str]:
     reasons: dict[str, list[str]] = {}
     for row in rows[rows[column].isna()].to_dict("records"):
         note = row.get("note")

@@ -14,7 +14,18 @@ Item = TypeVar("Item")
 Times = dict[str, list[float | None]]
 """For each output, its times in order: `[None]` for an output that has none."""
 
+Case = tuple[str, float | None]
+"""An output at one time."""
+
 FEW_TIMES = 4
+
+
+def has_rows(analysis: AnalysisResult, table: str) -> bool:
+    return table in analysis.tables and len(analysis.tables[table]) > 0
+
+
+def last_cases(times: Times) -> list[Case]:
+    return [(output, own[-1]) for output, own in times.items()]
 
 
 def floats(column: Any) -> Floats:

@@ -1,4 +1,4 @@
-"""Outputs along one parameter: curves with their crossings, bands, and the chance of eradication."""
+"""Outputs along one parameter: curves and crossings, bands, and the chance of eradication."""
 
 from dataclasses import replace
 

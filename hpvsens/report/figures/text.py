@@ -103,7 +103,7 @@ _BROAD = "ABCDEFGHJKLNOPQRSTUVXYZw"
 
 
 def fitted(text: str, ems: float, lines: int = 1) -> str:
-    """Text wrapped to a width. If it is too long it loses its middle, as names differ at the end."""
+    """Text wrapped to a width. If too long it loses its middle, as names differ at the end."""
     if "\n" in text:
         return "\n".join(fitted(line, ems, lines) for line in text.split("\n"))
     atoms = _ATOMS.findall(text)

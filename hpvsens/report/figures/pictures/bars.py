@@ -12,14 +12,15 @@ from hpvsens.arrays import Floats
 from hpvsens.report.figures.pictures.frame import (
     Scale,
     boxes,
+    margin_values,
     page_width,
+    row_guides,
     rows_size,
     segments,
     set_rows,
 )
 from hpvsens.report.figures.spec import Extras, Key, Layout
-from hpvsens.report.figures.style import BLUE, GREY, INK, ORANGE, PALE, SMALL_TEXT
-from hpvsens.report.figures.text import width
+from hpvsens.report.figures.style import BLUE, GREY, INK, ORANGE, PALE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,19 +67,16 @@ class Bars:
 
     def layout(self) -> Layout:
         labels, height = rows_size(self.rows, 0.165 if len(self.series) == 1 else 0.21)
-        beside = 0.9 * labels + (self._values_width() + 15) / 72
+        beside = 0.9 * labels + rows_size(self.values)[0] + 0.2
         return Layout(page_width(beside + 2.1), height + 0.65, beside=beside)
-
-    def _values_width(self) -> float:
-        return max(map(width, self.values), default=0) * SMALL_TEXT
 
     def draw(self, axes: Sequence[Axes]) -> Extras:
         (ax,) = axes
         self.scale.apply(ax, "x")
         set_rows(ax, self.rows)
         places, thickness = np.arange(len(self.rows), dtype=float), 0.72 / len(self.series)
-        ends = (self.scale.low, self.scale.high)
-        segments(ax, ends, (places, places), color=PALE, linewidth=0.4, zorder=0.5)
+        row_guides(ax, len(self.rows))
+        margin_values(ax, self.values)
         keys = []
         for index, series in enumerate(self.series):
             series.draw(ax, places + (index - (len(self.series) - 1) / 2) * thickness, thickness)
@@ -91,21 +89,17 @@ class Bars:
             ax.axvspan(*self.noise, color=PALE, linewidth=0, zorder=0, gid="noise")
             keys.append(Key("Noise floor", {"color": PALE}, True))
         if self.ties:
-            keys.append(Key("Tied in rank", {**_TIE, "ls": "", "marker": _BRACKET, "ms": 7}))
-        self._draw_margin(ax)
+            keys.append(
+                Key("Tied in rank", {**_TIE, "ls": "", "marker": _BRACKET, "ms": 7, "mew": 0.7})
+            )
+            self._draw_ties(ax)
         return Extras(keys)
 
-    def _draw_margin(self, ax: Axes) -> None:
-        from matplotlib.transforms import offset_copy
-
+    def _draw_ties(self, ax: Axes) -> None:
+        top, bottom = (np.array(self.ties) + np.array([-0.3, 0.3])).T
+        x, y = (1.005, 1.018, 1.018, 1.005), (top, top, bottom, bottom)
         edge = ax.get_yaxis_transform()
-        right = offset_copy(edge, ax.figure, x=self._values_width() + 8, units="points")  # type: ignore[arg-type]
-        for row, value in enumerate(self.values):
-            ax.text(1, row, value, transform=right, ha="right", va="center_baseline", gid="value")
-        if self.ties:
-            top, bottom = (np.array(self.ties) + np.array([-0.3, 0.3])).T
-            x, y = (1.005, 1.018, 1.018, 1.005), (top, top, bottom, bottom)
-            segments(ax, x, y, **_TIE, transform=edge, clip_on=False, in_layout=False, gid="ties")
+        segments(ax, x, y, **_TIE, transform=edge, clip_on=False, in_layout=False, gid="ties")
 
 
 _BRACKET = [(-0.3, 1), (0.2, 1), (0.2, -1), (-0.3, -1), (0.2, -1), (0.2, 1)]

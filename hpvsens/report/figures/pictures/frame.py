@@ -11,7 +11,7 @@ import numpy as np
 
 from hpvsens.arrays import Floats
 from hpvsens.report.figures.spec import Layout
-from hpvsens.report.figures.style import INK, MEDIUM, NARROW, SMALL_TEXT, TEXT, WIDE
+from hpvsens.report.figures.style import INK, MEDIUM, NARROW, PALE, SMALL_TEXT, TEXT, WIDE
 from hpvsens.report.figures.text import fitted, width
 
 if TYPE_CHECKING:
@@ -92,12 +92,12 @@ def room(ax: Axes) -> tuple[float, float]:
     return ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
 
 
-def set_title(ax: Axes, title: str) -> None:
+def set_title(ax: Axes, title: str, side: Literal["left", "center"] = "left") -> None:
     if title:
         from matplotlib.font_manager import FontProperties
 
         text = fitted(title, room(ax)[0] * 72 / TEXT, 3)
-        ax.set_title(text, loc="left", fontproperties=FontProperties(size=TEXT), usetex=False)
+        ax.set_title(text, loc=side, fontproperties=FontProperties(size=TEXT), usetex=False)
 
 
 def set_rows(ax: Axes, labels: Sequence[str], labelled: bool = True) -> None:
@@ -105,7 +105,8 @@ def set_rows(ax: Axes, labels: Sequence[str], labelled: bool = True) -> None:
     ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.spines["left"].set_visible(False)
     ax.tick_params(axis="y", left=False)
-    ax.set_yticks(*((range(len(labels)), labels) if labelled else ([],)))
+    shown = labels if labelled else []
+    ax.set_yticks(range(len(shown)), shown)
 
 
 def rows_size(labels: Sequence[str], pitch: float = 0.165) -> tuple[float, float]:
@@ -136,14 +137,47 @@ def apply_scales(axes: Sequence[Axes], scales: Sequence[tuple[Scale, Scale]], co
         y.apply(ax, "y", not one_y or index % columns == 0)
 
 
-def segments(ax: Axes, x: Sequence[Any], y: Sequence[Any], **style: Any) -> None:
-    """Many separate strokes as one line, which is far quicker than a line for each.
+def strokes(x: Sequence[Any], y: Sequence[Any]) -> tuple[Floats, Floats]:
+    """Many separate strokes as one line, which is far quicker to draw than a line for each.
 
     `x` and `y` each hold an array for every corner of a stroke.
     """
     corners = np.broadcast_arrays(*x, np.nan, *y, np.nan)
-    xs, ys = (np.column_stack(half).ravel() for half in np.split(np.array(corners), 2))
-    ax.plot(xs, ys, scalex=False, scaley=False, **{"solid_capstyle": "butt", **style})
+    xs, ys = (half.T.ravel() for half in np.split(np.array(corners), 2))
+    return xs, ys
+
+
+def segments(ax: Axes, x: Sequence[Any], y: Sequence[Any], **style: Any) -> None:
+    ax.plot(*strokes(x, y), scalex=False, scaley=False, solid_capstyle="butt", **style)
+
+
+def row_guides(ax: Axes, count: int) -> None:
+    rows = np.arange(count)
+    segments(ax, ax.get_xlim(), (rows, rows), color=PALE, linewidth=0.4, zorder=0.5)
+
+
+def margin_values(ax: Axes, values: Sequence[str]) -> None:
+    """Print a value to the right of each row."""
+    from matplotlib.transforms import ScaledTranslation
+
+    inches = rows_size(values)[0] + 0.11
+    right = ax.get_yaxis_transform() + ScaledTranslation(inches, 0, ax.figure.dpi_scale_trans)
+    for row, value in enumerate(values):
+        ax.text(1, row, value, transform=right, ha="right", va="center_baseline", gid="value")
+
+
+def colour_bar(
+    source: Any, axes: Sequence[Axes], label: str, ticks: Sequence[float], log: bool = False
+) -> None:
+    from hpvsens.report.figures.ticks import Numbers
+
+    inches = (axes[0].bbox.y1 - axes[-1].bbox.y0) / axes[0].figure.dpi
+    bar = axes[0].figure.colorbar(source, ax=list(axes), aspect=inches / 0.12, pad=0.025)
+    bar.set_ticks(ticks, labels=Numbers(log).format_ticks(ticks))
+    bar.set_label(fitted(label, inches * 72 / TEXT, 3))
+    bar.ax.tick_params(which="both", length=2.5, width=0.6)
+    bar.ax.minorticks_off()
+    bar.ax.spines["outline"].set_linewidth(0.6)
 
 
 def boxes(ax: Axes, x: tuple[Any, Any], y: tuple[Any, Any], **style: Any) -> None:

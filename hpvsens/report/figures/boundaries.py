@@ -1,0 +1,118 @@
+"""Where R0 = 1 in a plane of two parameters."""
+
+import numpy as np
+import pandas as pd
+
+from hpvsens.arrays import Floats
+from hpvsens.findings import listed
+from hpvsens.names import column_name
+from hpvsens.report.figures.labels import R0, Labels
+from hpvsens.report.figures.pictures.curves import Curve, Curves, Panel
+from hpvsens.report.figures.pictures.frame import Scale, is_geometric
+from hpvsens.report.figures.pictures.maps import Maps, surface_of
+from hpvsens.report.figures.selection import (
+    Times,
+    floats,
+    rows_of_setting,
+    settings,
+    times_in_columns,
+)
+from hpvsens.report.figures.spec import FigureSpec, stem
+from hpvsens.report.figures.style import line_style
+from hpvsens.report.figures.text import sentences
+from hpvsens.results import AnalysisResult
+
+
+class _Plane:
+    """What the figures of a boundary share."""
+
+    def __init__(self, analysis: AnalysisResult) -> None:
+        self.labels, self._points = Labels(analysis), analysis.boundary
+        *by, x, y = self._points.columns.drop("branch")
+        self.by, self.names = by, (analysis.options.get("x", x), analysis.options.get("y", y))
+        self.groups = list(settings(analysis.map, by))
+        steps = {name: floats(analysis.map[name]) for name in self.names}
+        self.x, self.y = (
+            Scale.over(self.labels.parameter_axis(name), [each], log=is_geometric(each), margin=0)
+            for name, each in steps.items()
+        )
+
+    def line(self, setting: dict[str, float]) -> Floats:
+        """x and y of the boundary, with NaN between its pieces."""
+        pieces = [
+            np.vstack([rows[list(self.names)].to_numpy(dtype=float), [np.nan, np.nan]])
+            for _, rows in rows_of_setting(self._points, setting).groupby("branch")
+        ]
+        return np.vstack([np.empty((0, 2)), *pieces])[:-1].T
+
+    def title(self, setting: dict[str, float], rows: pd.DataFrame) -> str:
+        title = self.labels.setting(setting)
+        if self.line(setting).size:
+            return title
+        r0 = floats(rows["R0"].dropna()) if "R0" in rows else np.empty(0)
+        absent = "no boundary"
+        if len(r0) and (r0.min() > 1 or r0.max() < 1):
+            absent = f"{R0} {'>' if r0.min() > 1 else '<'} 1 throughout"
+        return f"{title} ({absent})" if title else absent
+
+    def words(self) -> str:
+        over = listed(map(self.labels.parameter_words, self.names))
+        by = listed(map(self.labels.parameter_words, self.by))
+        return (
+            f"over {over}{f', for each value of {by}' * bool(by)}, with the rest at their baselines"
+        )
+
+    def side_words(self) -> str:
+        """The side on which infection dies out, if that is the same everywhere."""
+        if "R0" not in self.groups[0][1]:
+            return ""
+        grids = [surface_of(rows, *self.names, "R0").values for _, rows in self.groups]
+        for axis, sides in enumerate((("above", "below"), ("to the right of", "to the left of"))):
+            changes = np.concatenate(
+                [np.diff(grid < 1, axis=axis) * np.sign(np.diff(grid, axis=axis)) for grid in grids]
+            )
+            if len(signs := np.unique(changes[np.abs(changes) == 1])) == 1:
+                return f"R0 is under 1, and infection dies out, {sides[int(signs[0] > 0)]} the line"
+        return ""
+
+
+def map_times(analysis: AnalysisResult) -> Times:
+    return times_in_columns(analysis, analysis.map, *analysis.boundary.columns)
+
+
+def boundary_map(analysis: AnalysisResult, output: str, time: float | None) -> FigureSpec:
+    plane = _Plane(analysis)
+    surfaces = [
+        surface_of(
+            rows,
+            *plane.names,
+            column_name(output, time),
+            plane.title(setting, rows),
+            plane.line(setting),
+        )
+        for setting, rows in plane.groups
+    ]
+    picture = Maps(surfaces, plane.x, plane.y, plane.labels.output_axis(output, time), f"{R0} = 1")
+    caption = sentences(
+        f"{plane.labels.output_words(output, time, opening=True)} {plane.words()}",
+        "The line is the eradication boundary, R0 = 1"
+        if len(analysis.boundary)
+        else "R0 does not cross 1 in this range",
+        plane.side_words(),
+        picture.blank_words(),
+    )
+    return FigureSpec(stem("map", output, time), caption, picture)
+
+
+def boundary_lines(analysis: AnalysisResult) -> FigureSpec:
+    plane = _Plane(analysis)
+    curves = []
+    for index, (setting, rows) in enumerate(plane.groups):
+        x, y = plane.line(setting)
+        curves.append(Curve(x, y, line_style(index), plane.title(setting, rows) or f"{R0} = 1"))
+    caption = sentences(f"Eradication boundaries, R0 = 1, {plane.words()}", plane.side_words())
+    return FigureSpec("boundaries", caption, Curves([Panel(plane.x, plane.y, curves)]))
+
+
+def has_several(analysis: AnalysisResult) -> bool:
+    return len(_Plane(analysis).groups) > 1

@@ -1,0 +1,46 @@
+"""Morris's screening plot."""
+
+import numpy as np
+
+from hpvsens.report.figures.labels import Labels
+from hpvsens.report.figures.pictures.curves import Curve, Curves, Panel, points
+from hpvsens.report.figures.pictures.frame import REFERENCE, Scale, strokes
+from hpvsens.report.figures.ranked import leading, undefined_words
+from hpvsens.report.figures.selection import floats, rows_at
+from hpvsens.report.figures.spec import FigureSpec, Note, stem
+from hpvsens.report.figures.style import BLUE, SKY
+from hpvsens.report.figures.text import fitted, sentences
+from hpvsens.results import AnalysisResult
+
+_NAMED = 10
+
+
+def morris(analysis: AnalysisResult, output: str, time: float | None) -> FigureSpec:
+    labels, every = Labels(analysis), rows_at(analysis.morris, output, time)
+    rows = leading(every.dropna(subset=["mu_star", "sigma"]), "mu_star", len(every))
+    size, spread, low, high = (
+        floats(rows[column]) for column in ("mu_star", "sigma", "mu_star_low", "mu_star_high")
+    )
+    axis = rf"Mean size of effect on {labels.output(output, time)}, $\mu^*$"
+    x = Scale.over(axis, [0, size, low, high], margin=0.09)
+    y = Scale.over(r"Standard deviation of effect, $\sigma$", [0, spread], margin=0.1)
+    diagonal = np.array([0, min(x.high, y.high)])
+    curves = [
+        Curve(diagonal, diagonal, REFERENCE, r"$\sigma = \mu^*$"),
+        Curve(*strokes((low, high), (spread, spread)), {"color": SKY, "linewidth": 0.8}),
+        Curve(size, spread, points(BLUE, gid="effects")),
+    ]
+    notes = [
+        Note(across, up, fitted(labels.parameter(name), 12))
+        for name, across, up in zip(rows["parameter"][:_NAMED], size, spread, strict=False)
+    ]
+    caption = sentences(
+        f"Morris screening of {labels.output_words(output, time)}: the mean size (μ*) and the "
+        "standard deviation (σ) of each parameter's elementary effects",
+        "Parameters further right matter more; those near or above the dashed line act "
+        f"nonlinearly or through interactions. Horizontal lines are {labels.interval}s",
+        len(rows) > _NAMED and f"The leading {_NAMED} of {len(rows)} parameters are named",
+        *undefined_words(every, "mu_star"),
+    )
+    panel = Panel(x, y, curves, title="" if len(rows) else "Undefined", notes=notes)
+    return FigureSpec(stem("morris", output, time), caption, Curves([panel], wide=len(rows) > 6))

@@ -1,0 +1,60 @@
+"""A number line for each parameter, each with its own scale."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hpvsens.arrays import Floats
+from hpvsens.report.figures.pictures.curves import points
+from hpvsens.report.figures.pictures.frame import Scale, row_guides, set_rows, set_title
+from hpvsens.report.figures.pictures.intervals import BOX, POINT, Spread
+from hpvsens.report.figures.spec import Extras, Key, Layout
+from hpvsens.report.figures.style import INK, NARROW, WIDE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BASELINE = points(INK, size=6, markerfacecolor="white", markeredgewidth=0.9, zorder=2.9)
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """`spread` is the low end, the median and the high end of the sampled values."""
+
+    scale: Scale
+    title: str
+    baseline: float
+    value: float
+    spread: Floats
+
+
+@dataclass(frozen=True)
+class Gauges:
+    gauges: Sequence[Gauge]
+    label: str
+
+    def layout(self) -> Layout:
+        count = len(self.gauges)
+        columns = 1 if count <= 3 else 2 if count <= 8 else 3
+        lines = max(gauge.title.count("\n") for gauge in self.gauges)
+        height = math.ceil(count / columns) * (1 + 0.15 * lines + 0.2 * (columns == 3)) + 0.15
+        return Layout(NARROW if columns == 1 else WIDE, height, count, columns, beside=0.1)
+
+    def draw(self, axes: Sequence[Axes]) -> Extras:
+        for ax, gauge in zip(axes, self.gauges, strict=True):
+            gauge.scale.apply(ax, "x")
+            set_rows(ax, [""], labelled=False)
+            set_title(ax, gauge.title)
+            row_guides(ax, 1)
+            low, middle, high, point = np.append(gauge.spread, gauge.value)[:, None]
+            Spread(box_low=low, middle=middle, box_high=high, point=point).draw(ax, gauge.scale)
+            ax.plot([gauge.baseline], [0], **_BASELINE, scalex=False, scaley=False, gid="baseline")
+        keys = [Key("Baseline", _BASELINE), Key(self.label, POINT)]
+        if not np.isnan([gauge.spread for gauge in self.gauges]).all():
+            keys.append(Key("95% of samples", BOX, True))
+        return Extras(keys)

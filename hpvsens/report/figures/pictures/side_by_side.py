@@ -1,0 +1,73 @@
+"""Several tornadoes that share their rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hpvsens.report.figures.pictures.bars import NOT_SIGNIFICANT, Series
+from hpvsens.report.figures.pictures.frame import (
+    Scale,
+    page_width,
+    room,
+    row_guides,
+    rows_size,
+    set_rows,
+    set_title,
+)
+from hpvsens.report.figures.spec import Extras, Layout
+from hpvsens.report.figures.style import INK, SMALL_TEXT
+from hpvsens.report.figures.text import fitted
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Side:
+    title: str
+    series: Series
+    symbols: list[str]
+
+
+@dataclass(frozen=True)
+class SideBySide:
+    rows: list[str]
+    sides: Sequence[Side]
+    label: str
+
+    def layout(self) -> Layout:
+        (beside, height), count = rows_size(self.rows, 0.19), len(self.sides)
+        return Layout(page_width(beside + 1.5 * count), height + 0.9, count, count, beside)
+
+    def draw(self, axes: Sequence[Axes]) -> Extras:
+        places = np.arange(len(self.rows), dtype=float)
+        for index, (ax, side) in enumerate(zip(axes, self.sides, strict=True)):
+            is_middle = index == (len(axes) - 1) // 2
+            scale = Scale(self.label if is_middle else "", -1.1, 1.1)
+            scale.apply(ax, "x")
+            set_rows(ax, self.rows, labelled=index == 0)
+            set_title(ax, side.title, "center")
+            row_guides(ax, len(self.rows))
+            side.series.draw(ax, places, 0.68)
+            ax.axvline(0, color=INK, linewidth=0.6)
+            _draw_symbols(ax, side)
+        return Extras([NOT_SIGNIFICANT] * any(side.series.hollow.any() for side in self.sides))
+
+
+def _draw_symbols(ax: Axes, side: Side) -> None:
+    """Each on the side of zero that its bar leaves free, clear of the whisker."""
+    ems, series = 0.42 * room(ax)[0] * 72 / SMALL_TEXT, side.series
+    for row, text in enumerate(side.symbols):
+        if text:
+            is_left = series.values[row] > 0
+            x = (
+                np.fmin(series.low[row], 0) - 0.08
+                if is_left
+                else np.fmax(series.high[row], 0) + 0.08
+            )
+            align = "right" if is_left else "left"
+            ax.text(x, row, fitted(text, ems), ha=align, va="center", in_layout=False)

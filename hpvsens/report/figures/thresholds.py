@@ -1,0 +1,47 @@
+"""Each parameter's critical value beside its baseline."""
+
+from typing import Any
+
+import numpy as np
+
+from hpvsens.report.figures.labels import R0, Labels
+from hpvsens.report.figures.pictures.frame import Scale
+from hpvsens.report.figures.pictures.gauges import Gauge, Gauges
+from hpvsens.report.figures.spec import FigureSpec
+from hpvsens.report.figures.text import capital, number, percent, plain, sentences
+from hpvsens.report.figures.uncertain import samples_words
+from hpvsens.results import AnalysisResult
+
+_MOST = 24
+_QUANTILES = ("q2.5", "median", "q97.5")
+
+
+def thresholds(analysis: AnalysisResult) -> FigureSpec:
+    labels, table = Labels(analysis), analysis.thresholds
+    gauges = [_gauge(row, labels) for row in table.head(_MOST).to_dict("records")]
+    caption = sentences(
+        "The critical value of each parameter, at which R0 = 1 with the others at their baselines",
+        "median" in table
+        and f"Bars hold the middle 95% of the critical values in {samples_words(analysis)} of "
+        "the other parameters, with the median marked. A sample in which R0 is already under 1 "
+        "counts as needing no effort, and an arrow shows that a bar runs on into samples in which "
+        "R0 = 1 cannot be reached",
+        len(table) > _MOST and f"The first {_MOST} of {len(table)} parameters are shown",
+    )
+    return FigureSpec("thresholds", caption, Gauges(gauges, f"Critical value, {R0} = 1"))
+
+
+def _gauge(row: dict[str, Any], labels: Labels) -> Gauge:
+    outcome = str(row["outcome"])
+    crosses = outcome.startswith("crosses")
+    critical = float(row["critical"]) if crosses else np.nan
+    lines = [capital(plain(outcome)) + (f" at {number(critical, 4)}" if crosses else "")]
+    shares = {"already under 1": "share_already_under", "out of reach": "share_unreachable"}
+    if found := [
+        f"{percent(row[key])} {what}" for what, key in shares.items() if row.get(key, 0) > 0
+    ]:
+        lines.append(f"Samples: {', '.join(found)}")
+    spread = np.array([row.get(name, np.nan) for name in _QUANTILES], dtype=float)
+    values = [row["baseline"], critical, spread]
+    scale = Scale.over(labels.parameter_axis(row["parameter"]), values, margin=0.12)
+    return Gauge(scale, "\n".join(lines), row["baseline"], critical, spread)
