@@ -15,6 +15,7 @@ from hpvsens.arrays import Floats
 _EXACT = 1e-12
 """A share of variance under which nothing is left but rounding error."""
 _LEAST_TRUE_RESIDUAL = 0.01
+_LEAST_LEAD = 0.01
 _CHUNK = 4_096
 _FEWEST_FOR_ERRORS, _MOST_FOR_ERRORS = 8_192, 65_536
 
@@ -101,7 +102,8 @@ class RankFit:
     @cached_property
     def prcc(self) -> Floats:
         """NaN for an input that is not separable, or where the others explain everything."""
-        return np.clip(self.slopes / np.sqrt(self.inputs.inflation * self._left_by_others), -1, 1)
+        values = self.slopes / np.sqrt(self.inputs.inflation * self._left_by_others)
+        return values if self.unexplained else np.sign(values)
 
     def residuals(self, rows: Any, values: Floats) -> Floats:
         """What the fit leaves of some runs, whose standardised inputs are `values`."""
@@ -142,8 +144,8 @@ class RankFit:
         """The variance of one run's influence on arctanh(PRCC); Fisher's formula takes it as 1.
 
         A run acts through its own residuals, and by shifting the ranks of the runs above it.
-        The shift that one input's ranks cause through another's own part is left out: it is
-        zero for independent inputs and of second order for correlated ones.
+        A shift in one input's ranks hardly acts through another's own part, so that term is
+        worked out only for the leading inputs, where it cancels noise in the output's term.
         """
         inputs, sample = self.inputs, self.inputs.error_sample
         r, left = self.prcc, self._left_by_others
@@ -163,6 +165,10 @@ class RankFit:
             influence, sample.own, through_output, r / s, strict=True
         ):
             row += _sum_above(places, weight * (own - ratio * residual))
+        leading = self.slopes**2 > _LEAST_LEAD * len(residual) * self.unexplained
+        for lead in np.flatnonzero(leading):
+            shifts = np.array([_sum_above(sample.places[lead], own) for own in sample.own])
+            influence += shifts * (rest[:, lead] * to_ranks / inputs.scale[lead])[:, None]
         return influence.var(axis=1)
 
 

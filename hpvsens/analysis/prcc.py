@@ -23,6 +23,7 @@ from hpvsens.analysis.runs import (
 )
 from hpvsens.arrays import Floats
 from hpvsens.errors import InputError, suggest
+from hpvsens.findings import Finding
 
 _COLUMNS = {
     "prcc": "output time parameter prcc ci_low ci_high p_value p_adjusted rank tie runs note",
@@ -32,6 +33,14 @@ _COLUMNS = {
 }
 _RUNS_FOR_PARTS = 65_536
 _RUNS_FOR_SHAPE = 8_192
+
+
+class _JsonFinding(Finding, dict[str, str]):
+    """A finding that is also a dict, because `to_parquet` writes a table's attrs as JSON."""
+
+    def __init__(self, **fields: Any) -> None:
+        Finding.__init__(self, **fields)
+        self.update(fields)
 
 
 def fewest_runs(parameter_count: int) -> int:
@@ -64,7 +73,8 @@ def prcc(
     )
     failed = np.any([np.isnan(values) for values in finite.values()], axis=0)
     result = analysed.tables["prcc"]
-    result.attrs["findings"] = analysed.findings + gathering_findings(inputs, failed)
+    findings = analysed.findings + gathering_findings(inputs, failed)
+    result.attrs["findings"] = [_JsonFinding(**vars(finding)) for finding in findings]
     return result
 
 
@@ -101,7 +111,7 @@ def analyse_prcc(
         for column in group:
             fit = ranked.fit(_succeeded(results[column]))
             found = _prcc_rows(fit, errors_wide, correction)
-            rows[column] = {"prcc": [found]} | (checker.rows(fit, found, names) if checker else {})
+            rows[column] = checker.rows(fit, found, names) if checker else {"prcc": [found]}
             evidence.add(column, fit, rows[column])
     tables = {
         name: table(
@@ -238,10 +248,13 @@ class _Checker:
         self._errors_wide = errors_wide
 
     def rows(self, fit: RankFit, whole: Rows, names: list[str]) -> dict[str, list[Rows]]:
-        rows: dict[str, list[Rows]] = {}
+        """Each table's rows for one output, given those of `prcc`."""
+        rows = {"prcc": [whole]}
         if self._binned.enough_runs:
-            known = fit.inputs.separable
-            shape = {key: values[known] for key, values in self._binned.check(fit).items()}
+            known, shape = ~np.isnan(fit.prcc), self._binned.check(fit)
+            note = np.where(known & ~shape["monotonic"], "not monotonic", whole["note"])
+            rows["prcc"] = [{**whole, "note": note}]
+            shape = {key: values[known] for key, values in shape.items()}
             rows["monotonicity"] = [{"parameter": chosen(names, known), **shape}] * int(known.any())
         if self._parts:
             steps = [(part, *part.interval(self._errors_wide)) for part in self._parts.growing(fit)]

@@ -53,7 +53,7 @@ _INDICES = "S1 S1_low S1_high ST ST_low ST_high rank tie"
 _PAIRS = "S2 S2_low S2_high"
 _METHOD = "The Sobol analysis"
 _WIDEST_REACH = 0.1
-_VISIBLE = 0.0005
+_VISIBLE = 0.005
 _MATTERS = 0.01
 
 

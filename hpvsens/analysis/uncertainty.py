@@ -16,7 +16,7 @@ _SHARES = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
 _STATISTICS = ["2.5%", "25%", "median", "75%", "97.5%"]
 _BANDS = ["q2.5", "q25", "median", "q75", "q97.5"]
 _HEAVY_KURTOSIS = 15
-_FEWEST_CARRYING_RUNS = 30
+_FEWEST_FOR_MEANS, _FEWEST_FOR_INDICES = 100, 400
 
 
 def summarise(
@@ -38,7 +38,7 @@ def summarise(
         parts += [{**labels(column), **row} for row in rows]
         if count := np.count_nonzero(np.isinf(ordered)):
             infinite[column] = count / len(ordered)
-        elif carrying := _runs_carrying_variance(ordered):
+        elif carrying := _runs_carrying_variance(ordered, _FEWEST_FOR_MEANS):
             heavy[column] = carrying
     summary = table(parts, "output time statistic value mc_error low high")
     return Analysed({"uncertainty": summary}, list(_findings(heavy, infinite)))
@@ -70,7 +70,10 @@ def bands(values: Any) -> dict[str, Floats]:
 
 def variance_findings(indices: str, outputs: Mapping[str, Floats]) -> list[Finding]:
     """A warning for each output whose tail is too heavy for indices that divide its variance."""
-    counts = {column: _runs_carrying_variance(values.ravel()) for column, values in outputs.items()}
+    counts = {
+        column: _runs_carrying_variance(values.ravel(), _FEWEST_FOR_INDICES)
+        for column, values in outputs.items()
+    }
     heavy = {column: (count, outputs[column].min()) for column, count in counts.items() if count}
     return [
         Finding(
@@ -87,13 +90,13 @@ def variance_findings(indices: str, outputs: Mapping[str, Floats]) -> list[Findi
     ]
 
 
-def _runs_carrying_variance(values: Floats) -> int:
+def _runs_carrying_variance(values: Floats, fewest: int) -> int:
     """How many runs in effect make up the variance, if a heavy tail leaves too few; else 0."""
     if len(values) < 2 or is_constant(values):
         return 0
     kurtosis = _spread(values)[2]
     carrying = len(values) / kurtosis
-    return round(carrying) if kurtosis > _HEAVY_KURTOSIS and carrying < _FEWEST_CARRYING_RUNS else 0
+    return round(carrying) if kurtosis > _HEAVY_KURTOSIS and carrying < fewest else 0
 
 
 def _spread(values: Floats) -> tuple[float, float, float]:
@@ -190,7 +193,7 @@ def _findings(heavy: Mapping[str, int], infinite: Mapping[str, float]) -> Iterab
             "heavy_tail",
             f"The distribution of {where} has a heavy tail: its variance rests on about "
             f"{min(counts)} of the runs.",
-            "Its mean and standard deviation are less certain than their intervals say. "
+            "Its mean and standard deviation may be less certain than their intervals say. "
             "Quantiles, probabilities and PRCC are not affected.",
             "Report the median and quantiles.",
             "note",

@@ -163,10 +163,15 @@ class SobolSequence:
 def _latin_hypercube(dimensions: int, size: int, rng: np.random.Generator) -> Floats:
     # SciPy's is by rows, and holds several copies of the design at once.
     columns = rng.random((dimensions, size))
-    strata = np.arange(size, dtype=np.int32)
+    strata, low_bits = np.arange(size), (1 << int(size).bit_length()) - 1
     for column in columns:
-        rng.shuffle(strata)
-        column += strata
+        # Sorting random keys that end in the stratum beats a shuffle, which misses the cache.
+        keys = rng.integers(1 << 62, size=size)
+        keys &= ~low_bits
+        keys |= strata
+        keys.sort()
+        keys &= low_bits
+        column += keys
         column /= size
     return columns
 
@@ -211,9 +216,9 @@ def _constraint_note(conditions: Constraints, share: float, design: str) -> Find
 
 
 def _balance_notes(design: str, size: int) -> list[Finding]:
-    if design != "sobol" or size.bit_count() == 1:
+    below = 1 << int(size).bit_length() - 1
+    if design != "sobol" or size == below:
         return []
-    below = 1 << size.bit_length() - 1
     return [
         Finding(
             "unbalanced_design",

@@ -118,6 +118,18 @@ def test_infinity_is_a_rank_in_an_analysis_and_a_failure_in_the_function(unit_ru
     assert "x1 is above" in told(table, "failures_gather")
 
 
+def test_an_effect_that_turns_is_noted_in_a_table_that_can_be_saved(unit_runs, tmp_path):
+    x = unit_runs(1000, 2, 0)
+    table = prcc(x, (x.x1 - 0.5) ** 2 + 0.01 * x.x2)
+    assert abs(table["prcc"][0]) < 0.1
+    assert table["note"].tolist() == ["not monotonic", "", ""]
+    assert "Sobol" in told(table.head(), "not_monotonic")
+    table.to_parquet(tmp_path / "prcc.parquet")
+    assert (
+        pd.read_parquet(tmp_path / "prcc.parquet").attrs["findings"][0]["kind"] == "not_monotonic"
+    )
+
+
 def test_every_form_of_output_gives_the_same_answer():
     series = pd.Series(Y, name="y")
     expected = prcc(T, Y)["prcc"]

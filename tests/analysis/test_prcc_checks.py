@@ -72,6 +72,12 @@ def test_a_million_runs_do_not_make_small_wobbles_into_findings(unit_runs, r0_li
     assert "tied in rank: x1, x2, x3 and x4." in finding.seen
 
 
+def test_a_dominant_parameter_does_not_widen_the_dummys_interval(unit_runs):
+    x = unit_runs(2000, 3, 0)
+    dummy = analysed(x, x.x1 + 0.05 * x.x2 * x.x3).tables["prcc"].iloc[-1]
+    assert dummy.ci_high - dummy.ci_low == pytest.approx(2 * 1.96 / np.sqrt(2000), rel=0.15)
+
+
 def test_findings_are_merged_over_time(unit_runs):
     x = unit_runs(1000, 2, 0)
     outputs = pd.DataFrame({f"y@{time}": time * (x.x1 - 0.5) ** 2 + x.x2 for time in range(5, 35)})

@@ -122,7 +122,7 @@ def test_an_output_with_no_variance_is_undefined(response, reason):
 
 def test_a_negative_estimate_is_shown_and_explained():
     results = [run(lambda u: (2 * u[:, 0] - 1) * (2 * u[:, 1] - 1), 64, seed=s) for s in range(10)]
-    negative = [found for found in results if found.tables["sobol"]["S1"].min() < -0.001]
+    negative = [found for found in results if found.tables["sobol"]["S1"].min() < -0.005]
     assert len(negative) >= 3
     for found in negative:
         row = found.tables["sobol"].nsmallest(1, "S1").iloc[0]
