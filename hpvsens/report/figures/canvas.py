@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.text import Text
 from PIL import Image
 
 from hpvsens.errors import InputError
@@ -21,15 +22,17 @@ from hpvsens.report.figures.placing import place_notes
 from hpvsens.report.figures.spec import Extras, Key, Picture
 from hpvsens.report.figures.style import DPI, INK, RC, SMALL_TEXT, TEXT
 from hpvsens.report.figures.text import fitted, width
+from hpvsens.report.figures.typesetting import SharingFigure, share_formulas
 
 _SCREEN_DPI = 150
+_LEADING = 1.15
 _KEY_EMS = RC["legend.handlelength"] + RC["legend.handletextpad"] + RC["legend.columnspacing"]
 
 
 def render(picture: Picture) -> dict[str, bytes]:
     png, pdf = io.BytesIO(), io.BytesIO()
     with _styled():
-        figure = Figure(dpi=DPI)
+        figure = SharingFigure(dpi=DPI)
         canvas = FigureCanvasAgg(figure)
         _fill(figure, picture)
         canvas.draw()
@@ -80,15 +83,34 @@ def _fill(figure: Figure, picture: Picture) -> list[Axes]:
     grid = figure.add_gridspec(rows, layout.columns, **guess, right=0.98, top=0.98, wspace=0.15)
     axes = [figure.add_subplot(grid[index]) for index in range(layout.panels)]
     extras = _draw(axes, picture)
+    # The figure grows by its legend and its wrapped labels, so that these squeeze no panel.
+    added = _wrapped_lines(axes, layout.columns) * _LEADING * TEXT / 72
     if extras.keys:
-        added = _legend(figure, extras.keys, layout.width - 0.15, loc="outside upper center")
-        figure.set_size_inches(layout.width, layout.height + added)
+        added += _legend(figure, extras.keys, layout.width - 0.15, loc="outside upper center")
+    figure.set_size_inches(layout.width, round(layout.height + added, 2))
+    _close_up_lines(figure)
+    if isinstance(figure, SharingFigure):
+        share_formulas(figure.canvas.get_renderer())  # type: ignore[attr-defined]
     # Laid out once here, and not again for each format.
     if engine := figure.get_layout_engine():
         engine.execute(figure)
     figure.set_layout_engine(None)
     _annotate(axes, extras)
     return axes
+
+
+def _wrapped_lines(axes: list[Axes], columns: int) -> int:
+    """The lines of titles and horizontal labels beyond their first, over all rows of panels."""
+    titles = [(ax.get_title("left") + ax.get_title()).count("\n") for ax in axes]
+    labels = [ax.get_xlabel().count("\n") for ax in axes]
+    rows = range(0, len(axes), columns)
+    return sum(max(lines[row : row + columns]) for lines in (titles, labels) for row in rows)
+
+
+def _close_up_lines(artist: Figure | Axes) -> None:
+    for text in artist.findobj(Text):
+        if "\n" in text.get_text():
+            text.set_linespacing(_LEADING)
 
 
 def _borrow(axes: list[Axes], picture: Picture) -> None:
@@ -111,6 +133,7 @@ def _borrow(axes: list[Axes], picture: Picture) -> None:
         # Ticks made later copy these, and so keep the style.
         ax.get_xticklabels()
         ax.get_yticklabels()
+        _close_up_lines(ax)
     _annotate(axes, extras)
 
 
@@ -141,4 +164,4 @@ def _legend(owner: Any, keys: Sequence[Key], inches: float, **place: Any) -> flo
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)
     lines = max(sum(label.count("\n") + 1 for label in column) for column in columns)
-    return round((1.35 * lines + 1) * SMALL_TEXT / 72, 2)
+    return (1.35 * lines + 1) * SMALL_TEXT / 72

@@ -125,7 +125,7 @@ def convergence(analysis: AnalysisResult, cases: Sequence[tuple[str, float | Non
         for case, part in zip(cases, parts, strict=True)
     ]
     caption = sentences(
-        f"{axis} of {'; '.join(labels.output_words(*case) for case in cases)}, as the sample grows",
+        f"{axis} of {' and of '.join(labels.output_words(*case) for case in cases)}, as the sample grows",
         "A ranking can be relied on where the curves have levelled off and their bands have parted",
         _curves_words(rows, labels),
     )

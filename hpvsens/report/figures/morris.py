@@ -37,7 +37,7 @@ def morris(analysis: AnalysisResult, output: str, time: float | None) -> FigureS
     caption = sentences(
         f"Morris screening of {labels.output_words(output, time)}: the mean size (μ*) and the "
         "standard deviation (σ) of each parameter's elementary effects",
-        "Parameters further right matter more; those near or above the dashed line act "
+        "Parameters further right matter more; those near or above the diagonal act "
         f"nonlinearly or through interactions. Horizontal lines are {labels.interval}s",
         len(rows) > _NAMED and f"The leading {_NAMED} of {len(rows)} parameters are named",
         *undefined_words(every, "mu_star"),

@@ -10,10 +10,10 @@ from hpvsens.arrays import Floats
 from hpvsens.report.figures.spec import Note
 from hpvsens.report.figures.style import GREY
 
-_GAPS = np.array([3.0, 6, 10, 15, 21, 28, 36, 46, 58, 72, 90])  # points from the marker
+_GAPS = np.array([3.0, 5, 7.5, 11, 15, 21, 28, 36, 46, 58, 72, 90])  # points from the marker
 _ANGLES = np.radians(45 + 22.5 * np.arange(16))
-_NEEDS_A_LEADER = 6
-_MARGIN = 1.5
+_NEEDS_A_LEADER = 5
+_MARGIN = np.array([1.5, 0.5])
 
 
 def place_notes(ax: Axes, notes: Sequence[Note]) -> None:
@@ -50,6 +50,9 @@ def _penalties(
     covered = ((ink > lows[:, None]) & (ink < highs[:, None])).all(axis=2).sum(axis=1)
     outside = ((lows < frame[:2]) | (highs > frame[2:])).any(axis=1)
     cost = 1e5 * outside + 100.0 * (covered > 0) + covered
+    # A label on the far side of another curve would seem to belong to that one.
+    near = np.abs(leaders[:, 6:, None] - ink).max(axis=3) < 1.5
+    cost += 25 * (near.any(axis=(1, 2)) & (np.ptp(leaders, axis=1).max(axis=1) > _NEEDS_A_LEADER))
     for box in taken:
         crosses: Any = ((leaders > box[:2]) & (leaders < box[2:])).all(axis=2)
         cost += 1e4 * ((lows < box[2:]) & (highs > box[:2])).all(axis=1)

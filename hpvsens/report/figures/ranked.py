@@ -152,7 +152,7 @@ def ranked_bars(
         np.isfinite(series[0].low).any() and f"Whiskers are {labels.interval}s",
         "p_adjusted" in rows and significance_words(analysis, bool(hollow.any())),
         picture.noise
-        and "The grey band is the noise floor: how far a dummy that the model ignores reaches",
+        and "The grey band is the noise floor: the range of a dummy, which the model ignores",
         bool(picture.ties) and "Brackets join parameters whose ranks cannot be told apart",
         held_words(analysis),
         cut,

@@ -39,7 +39,7 @@ def _above(values: Floats, threshold: tuple[float, str] | None) -> str:
     if threshold is None or not (known := np.count_nonzero(~np.isnan(values))):
         return ""
     count = np.count_nonzero(values > threshold[0])
-    return f"Above {threshold[0]:g} in {count:,} of {known:,} runs ({percent(count / known)})"
+    return f"Runs above {threshold[0]:g}: {count:,} of {known:,} ({percent(count / known)})"
 
 
 def _output_scale(label: str, arrays: list[Floats], threshold: tuple[float, str] | None) -> Scale:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from hpvsens.arrays import Floats
 from hpvsens.findings import listed
 from hpvsens.names import column_name
 from hpvsens.report.figures.labels import R0, Labels
@@ -97,15 +98,19 @@ def _with_crossings(panel: Panel, crossings: pd.DataFrame) -> Panel:
     values = np.unique(floats(crossings["value"].dropna()))
     style = points(INK, markerfacecolor="white", zorder=3, clip_on=False, gid="crossings")
     marks = Curve(values, np.ones(len(values)), style)
-    notes = [Note(value, 1, number(value, _digits(values, panel.x))) for value in values]
+    texts = _crossing_texts(values, panel.x)
+    notes = [Note(value, 1, text) for value, text in zip(values, texts, strict=True)]
     return replace(panel, curves=[*panel.curves, marks], notes=notes)
 
 
-def _digits(values: np.ndarray, scale: Scale) -> int:
+def _crossing_texts(values: Floats, scale: Scale) -> list[str]:
     """Three digits, or more if the range is narrow or two crossings would look the same."""
-    least = 3 + int(np.log10(max(abs(scale.high) / (scale.high - scale.low) / 2, 1)))
-    distinct = (n for n in range(least, 6) if len({number(v, n) for v in values}) == len(values))
-    return next(distinct, least)
+    least = 3 + int(np.log10(max(abs(scale.high) / (scale.high - scale.low) / 20, 1)))
+    for digits in range(least, least + 3):
+        texts = [number(value, digits, zeros=True) for value in values]
+        if len(set(texts)) == len(texts):
+            break
+    return texts
 
 
 def _crossings_words(crossings: pd.DataFrame, sweep: _Sweep) -> str:

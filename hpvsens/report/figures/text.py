@@ -23,7 +23,7 @@ def symbol(name: str, latex: str = "") -> str:
     """The user's own LaTeX for a name, or else the usual symbol; plain text if neither suits."""
     if latex := " ".join(latex.strip("$ ").split()):
         if not _parses(latex):
-            return plain(latex)
+            return plain(name)
     else:
         latex = latex_symbol(name)
         if re.fullmatch(r"\\mathrm\{[^{}]*\}", latex):
@@ -44,15 +44,15 @@ def _parses(latex: str) -> bool:
     return "$" not in latex
 
 
-def number(value: float, digits: int = 3) -> str:
+def number(value: float, digits: int = 3, *, zeros: bool = False) -> str:
     """A number with a true minus sign, and a power of ten where it needs one."""
     if math.isinf(value):
         return "∞" if value > 0 else "−∞"
     if 10**digits <= abs(value) < 1e6:
         return f"{value:,.0f}".replace("-", "−")
-    mantissa, _, power = f"{value + 0.0:.{digits}g}".partition("e")
+    mantissa, _, power = f"{value + 0.0:{'#' * zeros}.{digits}g}".partition("e")
     if not power:
-        return mantissa.replace("-", "−")
+        return mantissa.rstrip(".").replace("-", "−")
     factor = {"1": "", "-1": "-"}.get(mantissa, rf"{mantissa}{{\times}}")
     return f"${factor}10^{{{int(power)}}}$"
 
@@ -69,7 +69,7 @@ def percent(share: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def sentences(*parts: object) -> str:

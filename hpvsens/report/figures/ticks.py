@@ -25,7 +25,11 @@ class Numbers(ticker.Formatter):
         if not sizes.any():
             return ["0"] * len(values)
         if self._log:
-            return list(map(self if 1e-3 <= sizes.min() <= sizes.max() <= 1e4 else _power, values))
+            # Ticks beyond the ends are not drawn, and have no say in the form of the rest.
+            low, high = self.axis.get_view_interval() if self.axis else (0, np.inf)
+            shown = sizes[(sizes >= low) & (sizes <= high)]
+            is_short = bool(((shown >= 1e-3) & (shown <= 1e5)).all())
+            return [_grouped(value) if is_short else _power(value) for value in values]
         values = np.where(sizes < 1e-10 * sizes.max(), 0, values).tolist()
         if not 2e-4 <= sizes.max() < 1e7:
             return [_power(value) if value else "0" for value in values]
@@ -39,6 +43,10 @@ class Numbers(ticker.Formatter):
         )
         comma = "," * bool(sizes.max() >= 1e4)
         return [f"{value:{comma}.{places}f}".replace("-", "−") for value in values]
+
+
+def _grouped(value: float) -> str:
+    return f"{value:,.10g}"
 
 
 def _power(value: float) -> str:

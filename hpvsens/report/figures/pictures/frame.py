@@ -17,7 +17,7 @@ from hpvsens.report.figures.text import fitted, width
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-REFERENCE: dict[str, Any] = {"color": INK, "linewidth": 0.7, "linestyle": (0, (4, 2))}
+REFERENCE: dict[str, Any] = {"color": INK, "linewidth": 0.6}
 _SQUASHED = 30
 
 
@@ -174,7 +174,7 @@ def colour_bar(
     inches = (axes[0].bbox.y1 - axes[-1].bbox.y0) / axes[0].figure.dpi
     bar = axes[0].figure.colorbar(source, ax=list(axes), aspect=inches / 0.12, pad=0.025)
     bar.set_ticks(ticks, labels=Numbers(log).format_ticks(ticks))
-    bar.set_label(fitted(label, inches * 72 / TEXT, 3))
+    bar.set_label(fitted(label, 0.85 * inches * 72 / TEXT, 3))
     bar.ax.tick_params(which="both", length=2.5, width=0.6)
     bar.ax.minorticks_off()
     bar.ax.spines["outline"].set_linewidth(0.6)
