@@ -1,9 +1,7 @@
 """The cost and the error of a 20-year run of the age-structured model, step by step."""
 
-import time
-
 import numpy as np
-import pandas as pd
+from timing import print_table
 
 from hpvsens.models.builtin.alarydah import AlarydahModel
 
@@ -19,12 +17,7 @@ def prevalence(model, runs):
 
 
 def seconds_per_run(model):
-    times = []
-    for _ in range(REPEATS):
-        start = time.perf_counter()
-        prevalence(model, RUNS)
-        times.append(time.perf_counter() - start)
-    return min(times) / RUNS
+    return fastest(lambda: prevalence(model, RUNS), REPEATS)[0] / RUNS
 
 
 def rows():
@@ -34,13 +27,13 @@ def rows():
     stepped = {step: model.with_solver(step=step) for step in STEPS}
     return [
         {
-            "step": step,
-            "seconds": seconds_per_run(model),
-            "relative_error": float(np.abs(prevalence(model, 1) / reference - 1).max()),
+            "Step (years)": step,
+            "A 20-year run (ms)": 1e3 * seconds_per_run(model),
+            "Relative error": float(np.abs(prevalence(model, 1) / reference - 1).max()),
         }
         for step, model in stepped.items()
     ]
 
 
 if __name__ == "__main__":
-    print(pd.DataFrame(rows()).to_string(index=False, float_format="{:.3g}".format))
+    print_table(rows())

@@ -6,11 +6,10 @@ Every contender gets one thread and data already in its own format. Each is warm
 sample, and its time is the best of several.
 """
 
-import time
-
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
+from timing import fastest, print_ratios
 
 from hpvsens.analysis.prcc import prcc
 from hpvsens.analysis.screening import unit_problem
@@ -35,12 +34,7 @@ def best_of(repeats, prepare, size):
     """The least time and the answer of the call that `prepare(size)` returns."""
     with threadpool_limits(1):
         prepare(WARM_UP)()
-        call, seconds = prepare(size), []
-        for _ in range(repeats):
-            start = time.perf_counter()
-            answer = call()
-            seconds.append(time.perf_counter() - start)
-    return min(seconds), answer
+        return fastest(prepare(size), repeats)
 
 
 def compared(work, peer, target, ours, theirs, what):
@@ -148,10 +142,4 @@ def sobol_rows():
 
 
 if __name__ == "__main__":
-    for row in [*prcc_rows(), *sobol_rows()]:
-        print(
-            f"{row['work']}: {row['ours_seconds']:.3g} s, "
-            f"{row['peer']} {row['peer_seconds']:.3g} s, "
-            f"{row['peer_seconds'] / row['ours_seconds']:.0f} times (target {row['target']}); "
-            f"{row['agreement']}"
-        )
+    print_ratios([*prcc_rows(), *sobol_rows()])

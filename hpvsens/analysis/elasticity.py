@@ -29,9 +29,8 @@ def analyse_elasticity(design: pd.DataFrame, outputs: pd.DataFrame) -> Analysed:
         values, notes = _elasticities(outputs[column].to_numpy())
         notes[at_zero & ~np.isnan(values)] = "its baseline is 0"
         ranks = pd.Series(np.abs(values).round(6)).rank(method="min", ascending=False)
-        order = np.argsort(ranks.to_numpy(), kind="stable")
-        rows = {"parameter": np.array(names), "elasticity": values, "rank": ranks, "note": notes}
-        parts.append(labels(column) | {key: np.asarray(row)[order] for key, row in rows.items()})
+        rows = {"parameter": names, "elasticity": values, "rank": ranks, "note": notes}
+        parts.append(labels(column) | rows)
         if np.isnan(values).any():
             undefined[column] = pd.Series(notes, names)[np.isnan(values)]
     findings = [

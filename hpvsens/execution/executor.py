@@ -83,7 +83,8 @@ class Executor:
                 options["backend"] = "threading"
             if self.scheduler:
                 stack.enter_context(_cluster(self.scheduler))
-                jobs, options["backend"] = -1, "dask"
+                stack.enter_context(joblib.parallel_config(backend="dask"))
+                jobs, options["backend"] = -1, None
             parallel = joblib.Parallel(jobs, **options)
             yield from parallel(joblib.delayed(work)(*item) for item in chunks.items())
 

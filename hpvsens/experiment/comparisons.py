@@ -76,9 +76,11 @@ def across_models(analyses: list[AnalysisResult]) -> AnalysisResult | None:
         return None
     parts = []
     for model, analysis in firsts.items():
-        about = analysis.parameters.set_index("name").reindex(columns=["meaning", "symbol"])
+        about = analysis.parameters.set_index("name").reindex(
+            columns=["meaning", "symbol"], fill_value=""
+        )
         table = analysis.prcc[analysis.prcc["parameter"] != DUMMY].join(about, on="parameter")
-        table = table.fillna({"meaning": "", "symbol": ""}).assign(model=model)
+        table = table.assign(model=model)
         parts.append(
             table.assign(meaning=table["meaning"].mask(table["meaning"] == "", table["parameter"]))
         )

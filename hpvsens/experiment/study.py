@@ -73,7 +73,7 @@ class Study:
 
 def _floor_findings(request: Request, outputs: pd.DataFrame) -> list[Finding]:
     counts = {}
-    for column in request.columns if request.model.states else ():
+    for column in request.columns if request.model.states and len(outputs) > 1 else ():
         output, time = split_column(column)
         if time and request.expressions[output].op == "name":
             counts[column] = int(np.count_nonzero(outputs[column].to_numpy() == 0))

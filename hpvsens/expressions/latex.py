@@ -45,7 +45,7 @@ def to_latex(expression: Expression, symbols: Mapping[str, str]) -> str:
             return rf"{function}\left({', '.join(texts)}\right)", _ATOM
         sign = f" {_LATEX_SIGNS.get(node.op, node.op)} "
         if node.op == "*":
-            sign = r" \cdot " if texts[1][0].isdigit() else " "
+            sign = r" \cdot " if texts[1][0].isdigit() and args[1][1] > _BINDING["*"] else " "
         return _joined(node.op, args, sign, r"\left({}\right)")
 
     return fold([expression], show)[0][0]

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 import pandas as pd
 
 from hpvsens.findings import listed
-from hpvsens.names import DUMMY
-from hpvsens.report.wording import figure, latest, percent
+from hpvsens.names import DUMMY, split_column
+from hpvsens.report.wording import figure, latest, output_at, percent
 from hpvsens.results import AnalysisResult
 
 _LEADERS = 6
@@ -102,15 +102,19 @@ def _setting(analysis: AnalysisResult, row: pd.Series) -> str:
 def _sweep(analysis: AnalysisResult) -> Iterator[str]:
     parameter, (low, high) = analysis.options["parameter"], analysis.options["range"]
     span = f"{parameter} from {low:g} to {high:g}"
-    if "crossings" not in analysis.tables:
-        yield f"The sweep takes {span}."
+    if "R0" not in analysis.outputs or "crossings" not in analysis.tables:
+        for column in [key for key in analysis.sweep if split_column(key)[0] in analysis.outputs][
+            :3
+        ]:
+            least, most = map(_bound, analysis.sweep[column].agg(["min", "max"]))
+            yield f"For {span}, {column} lies between {least} and {most}."
         return
     for _, row in analysis.crossings.iterrows():
         setting = _setting(analysis, row)
         if pd.notna(row["value"]):
             yield f"{setting}R0 {row['outcome']} at {parameter} = {figure(row['value'], 5)}."
         else:
-            yield f"{setting}R0 = 1 is {row['outcome']} ({span})."
+            yield f"{setting}R0 = 1 {row['outcome'].replace('never', 'is never', 1)} ({span})."
     if "eradication" in analysis.tables:
         shares = analysis.eradication["probability"]
         yield (
@@ -146,13 +150,16 @@ def _boundary(analysis: AnalysisResult) -> Iterator[str]:
         for _, rows in analysis.map.groupby(by) if by else [(None, analysis.map)]:
             share = (rows["R0"].dropna() < 1).mean()
             setting = _setting(analysis, rows.iloc[0])
-            yield f"{setting}R0 is under 1 on about {share:.0%} of the map of {axes}."
+            extent = f"on about {percent(round(share, 2) or share)} of" if share else "nowhere on"
+            yield f"{setting}R0 is under 1 {extent} the map of {axes}."
 
 
 def _extremes(rows: pd.DataFrame, column: str) -> str:
     rows = rows.dropna(subset=column).sort_values(column)
     if len(rows) < 2:
         return f"is {figure(rows[column].iloc[0])}" if len(rows) else "is undefined"
+    if figure(rows[column].iloc[0]) == figure(rows[column].iloc[-1]):
+        return f"is {figure(rows[column].iloc[0])} in every scenario"
     low, high = (
         f"{figure(rows[column].iloc[end])} ({rows['scenario'].iloc[end]})" for end in (0, -1)
     )
@@ -169,6 +176,15 @@ def _scenarios(analysis: AnalysisResult) -> Iterator[str]:
         yield f"The median of {output} {_extremes(rows, 'median')}."
     if "eradication" in analysis.tables:
         yield f"The probability of eradication {_extremes(analysis.eradication, 'probability')}."
+
+
+def _profile(analysis: AnalysisResult) -> Iterator[str]:
+    last = analysis.profile["time"].max()
+    rows = analysis.profile[analysis.profile["time"] == last].set_index("age")
+    for output in analysis.outputs:
+        if rows[output].max() > 0:
+            age = rows[output].idxmax()
+            yield f"{output_at(analysis, output, last)} is highest at about age {age:.0f}."
 
 
 def _rankings(analysis: AnalysisResult) -> Iterator[str]:
@@ -199,6 +215,7 @@ _WRITERS: dict[str, Callable[[AnalysisResult], Iterator[str]]] = {
     "boundary": _boundary,
     "timecourse": _timecourse,
     "scenarios": _scenarios,
+    "profile": _profile,
     "rankings": _rankings,
     "across_models": _across_models,
 }

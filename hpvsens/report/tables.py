@@ -129,6 +129,8 @@ def _by_output(
 def _cells(analysis: AnalysisResult, name: str, rows: pd.DataFrame) -> pd.DataFrame:
     layout = {key: key for key in analysis.options.get("by", {})} | _LAYOUTS[name][1]
     cells = {}
+    if "rank" in rows:
+        rows = rows.sort_values(["condition", "rank"] if "condition" in rows else "rank")
     for key, title in layout.items():
         columns = [key] if isinstance(key, str) else list(key)
         if columns[0] in rows:
@@ -167,7 +169,10 @@ def _side_by_side(name: str, rows: pd.DataFrame) -> pd.DataFrame:
     _, down, across, value = _SIDE_BY_SIDE[name]
     texts = rows.assign(text=[_cell(name, value, one) for one in rows[value]])
     wide = texts.groupby([down, across])["text"].agg(", ".join).unstack(fill_value="")
-    wide = wide.loc[rows[down].unique(), rows[across].unique()].rename_axis(columns=None)
+    order = rows.groupby(down)[value].agg("median" if value == "rank" else lambda x: -x.abs().max())
+    wide = wide.loc[order.sort_values(kind="stable").index, rows[across].unique()].rename_axis(
+        columns=None
+    )
     if "disagrees" in rows:
         disputed = rows.groupby(down)["disagrees"].any()
         wide["Note"] = ["the methods disagree" * bool(disputed[key]) for key in wide.index]
@@ -184,7 +189,7 @@ def parameter_table(analysis: AnalysisResult) -> ShownTable:
     """The table of parameters, in which a value that is not the source's own is marked."""
     table = analysis.parameters
     further = ["expression", "unit", "description", "source"]
-    texts = table.reindex(columns=further).fillna("")
+    texts = table.reindex(columns=further, fill_value="")
     keys = table.drop(columns=["name", "distribution", "baseline"]).select_dtypes("number")
     shapes = [
         f"= {expression}" if expression else describe(kind, row.dropna().to_dict())

@@ -54,7 +54,8 @@ def output_at(analysis: AnalysisResult, output: str, time: float) -> str:
     if pd.isna(time):
         return output
     unit = analysis.model.get("time_unit", "")
-    return f"{output} at {time:g} {unit}" if unit else f"{output} at time {time:g}"
+    word = "up to" if output.startswith(("peak(", "peak_time(", "integral(")) else "at"
+    return f"{output} {word} {time:g} {unit}" if unit else f"{output} {word} time {time:g}"
 
 
 def latest(analysis: AnalysisResult, table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:

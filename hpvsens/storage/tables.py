@@ -34,18 +34,19 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def read_csv(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
-    texts = [name for name, kind in types.items() if kind == "text"]
-    table = pd.read_csv(
-        path,
-        encoding="utf-8-sig",
-        dtype={_guarded(name): str if name in texts else kind for name, kind in types.items()},
-        keep_default_na=False,
-        na_values={_guarded(name): [""] for name in types if name not in texts},
-        float_precision="round_trip",
-    ).rename(columns=lambda name: name.removeprefix("'"))
+    table = pd.read_csv(path, encoding="utf-8-sig", dtype=str, keep_default_na=False)
+    table = table.rename(columns=lambda name: name.removeprefix("'"))
     if list(table) != list(types):
         raise ValueError("its columns have changed")
-    return table.assign(**{name: table[name].str.removeprefix("'") for name in texts})
+    return pd.DataFrame({name: _typed(table[name], kind) for name, kind in types.items()})
+
+
+def _typed(cells: pd.Series, kind: str) -> pd.Series:
+    if kind == "text":
+        return cells.str.removeprefix("'")
+    # Python's float keeps every digit, which pandas's reader did not before version 3.1.
+    read = (lambda cell: cell == "True") if kind.startswith("bool") else float
+    return pd.Series([read(cell) if cell else None for cell in cells], dtype=kind)
 
 
 def write_parquet(table: pd.DataFrame, path: Path) -> None:

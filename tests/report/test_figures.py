@@ -383,6 +383,20 @@ def test_points_off_a_log_axis_are_counted():
     assert "1 undefined; 2 zero or less" in figures_of(result)[0].caption
 
 
+@pytest.mark.filterwarnings("error")
+def test_log_scales_span_every_float():
+    curves = timecourse_analysis(["a"], log=True)
+    curves.timecourse["baseline"] = np.logspace(-300, 300, 11)
+    assert "$10^{200}$" in [
+        label.get_text() for label in plots.timecourse(curves).get_yticklabels()
+    ]
+    surface = profile_analysis(12)
+    surface.profile["cost"] = 10.0 ** (-20 * surface.profile.time)
+    ax = plots.profile(surface)
+    assert ax.collections[0].zmin == pytest.approx(-220)
+    assert "$10^{-200}$" in [label.get_text() for label in ax.figure.axes[1].get_yticklabels()]
+
+
 def test_boundary_says_which_side_is_safe_and_where_there_is_no_line():
     result = boundary_analysis()
     with_line, without = plots.boundary_map(result)
@@ -430,7 +444,8 @@ def test_text():
     assert symbol("x", "a$b$c") == "x"
     assert symbol("my group") == "my group"
     assert plain("a\n\x00b") == "a b"
-    assert fitted("one two three $a + b$", 7, 2) == "one two three\n$a + b$"
+    assert fitted("one two three $a + b$", 7, 2) == "one two\nthree $a + b$"
+    assert fitted("Rate of loss (per year)", 8, 2) == "Rate of loss\n(per year)"
     assert [number(-0.5), number(1e-9), number(12345.6)] == ["−0.5", "$10^{-9}$", "12,346"]
     assert [percent(1e-6), percent(0.9999), percent(1)] == ["under 0.01%", "99.99%", "100%"]
 
@@ -457,6 +472,32 @@ def test_files_repeat_whatever_the_style_and_change_no_global_state():
     assert b"/Type3" not in files["pdf"]
     assert b"Date" not in files["pdf"]
     assert Image.open(io.BytesIO(files["png"])).info["dpi"] == pytest.approx((300, 300), abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("kind", "functions"),
+    [
+        ("prcc", "tornado over_time distribution filtering residuals convergence"),
+        ("sobol", "over_time sobol interactions"),
+        ("morris", "morris"),
+        ("sweep", "sweep bands eradication"),
+        ("threshold", "thresholds"),
+        ("boundary", "boundary_map boundary"),
+        ("bands", "bands"),
+        ("overlay", "timecourse"),
+        ("scenarios", "scenarios eradication differences"),
+        ("profile map", "profile"),
+        ("rankings", "rankings"),
+        ("across_models", "across_models"),
+    ],
+)
+def test_each_function_draws_a_saved_figure(kind, functions, monkeypatch):
+    monkeypatch.setattr(plots, "_show", lambda figure, ax: figure)
+    result = EVERY_KIND[kind][0]()
+    saved = {figure.stem: repr(figure.picture) for figure in figures_of(result)}
+    drawn = [getattr(plots, name)(result) for name in functions.split()]
+    assert len({figure.stem for figure in drawn}) == len(drawn)
+    assert all(repr(figure.picture) == saved[figure.stem] for figure in drawn)
 
 
 def test_given_axes_take_the_style():

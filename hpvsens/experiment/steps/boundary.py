@@ -63,7 +63,7 @@ def _no_boundary(R0: np.ndarray) -> Finding:
     values = pd.Series(R0.ravel())
     return Finding(
         "no_boundary",
-        f"R0 runs from {values.min():.3g} to {values.max():.3g} on this map, and crosses 1 nowhere.",
+        f"R0 runs from {values.min():.3g} to {values.max():.3g} on this map, never crossing 1.",
         "There is no eradication boundary to draw in these ranges.",
         "Widen x_range or y_range to look for one.",
         "note",

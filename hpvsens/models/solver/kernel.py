@@ -37,6 +37,7 @@ class Kernel:
         key = cache.key_of(
             *cache.sources_beside(__file__),
             system.states,
+            system.has_kinks,
             flatten(system.slopes),
             (triple, cpu, features, llvmlite.__version__),
         )

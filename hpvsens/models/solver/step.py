@@ -104,9 +104,18 @@ class _Step:
             for row, error in zip((fine, coarse), errors, strict=True):
                 block[row] = block.larger(abs(error) * weight, block[row])
             block[check] = block[check] + new * 0.0  # NaN unless every state is finite
-        squared = block[fine] * block[fine]
-        blend = block.apply("sqrt", squared + block[coarse] * block[coarse] * 0.01 + 1e-300)
-        return squared / (blend * block[layout.TOLERANCE]) + block[check]
+        return self._estimate(block[fine], block[coarse]) / block[layout.TOLERANCE] + block[check]
+
+    def _estimate(self, fine: Lanes, coarse: Lanes) -> Lanes:
+        """The step's error, from those of the embedded formulas of orders 5 and 3."""
+        block = self.block
+        if self.system.has_kinks:
+            # Across a kink every order is as poor as the next, so none can be extrapolated from.
+            return block.larger(fine, coarse * 0.01)
+        hairer = fine * fine / block.apply("sqrt", fine * fine + coarse * coarse * 0.01 + 1e-300)
+        # Alone, that lets a step through whenever the fine error happens to pass through 0: on
+        # logistic growth, some runs in 100,000 are then wrong by 1%.
+        return block.larger(hairer, coarse * coarse * 0.1)
 
     def _weighted_slopes(self, weights: Iterable[float], state: Any) -> Lanes:
         first, *others = (

@@ -26,11 +26,13 @@ class System:
     """Straight lines in `t`; where one is 0, a slope jumps or bends."""
     forced: bool
     """Whether `t` also acts in another way, whose time scale the solver cannot see ahead."""
+    has_kinks: bool
+    """Whether a slope can jump or bend at a time that is not among the switches."""
 
 
 def prepare(equations: Mapping[str, Expression]) -> System:
     """Find the switches in time, collect like terms and lift out all that is constant."""
-    slopes, switches = _read_switches_mid_step(list(equations.values()), set(equations))
+    slopes, switches, has_kinks = _read_switches_mid_step(list(equations.values()), set(equations))
     changing = {*equations, "t", MID_TIME}
 
     def is_constant(node: Expression) -> bool:
@@ -49,26 +51,28 @@ def prepare(equations: Mapping[str, Expression]) -> System:
 
     slopes = fold(map(_sum, fold(slopes, collect, is_constant)), lift, is_constant)
     forced = any("t" in slope.names for slope in slopes)
-    return System(tuple(equations), slopes, constants, switches, forced)
+    return System(tuple(equations), slopes, constants, switches, forced, has_kinks)
 
 
 def _read_switches_mid_step(
     slopes: list[Expression], states: set[str]
-) -> tuple[list[Expression], list[Expression]]:
+) -> tuple[list[Expression], list[Expression], bool]:
     """A step ends at each switch, so its middle tells on which side the whole step lies."""
-    switches = {}
+    switches, has_kinks = {}, False
     for node in walk(slopes):
-        if node.op in (*COMPARISONS, "min", "max", "abs") and node.names.isdisjoint(states):
+        if node.op in (*COMPARISONS, "min", "max", "abs") and node.names & {*states, "t"}:
             line = Expression("-", *node.args) if len(node.args) == 2 else node.args[0]
-            if "t" in line.names and fold([line], _degree_in_time)[0] == 1:
+            degree = fold([line], _degree_in_time)[0] if node.names.isdisjoint(states) else math.inf
+            if degree == 1:
                 switches[node] = line
+            has_kinks |= degree > 1
 
     def replace(node: Expression, args: list[Expression]) -> Expression:
         if node in switches and node.op in COMPARISONS:
             return node.at_time(MID_TIME)
         return Expression(node.op, *args, value=node.value)
 
-    return fold(slopes, replace), list(dict.fromkeys(switches.values()))
+    return fold(slopes, replace), list(dict.fromkeys(switches.values())), has_kinks
 
 
 def _degree_in_time(node: Expression, degrees: list[float]) -> float:

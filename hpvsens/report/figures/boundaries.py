@@ -111,7 +111,8 @@ def boundary_lines(analysis: AnalysisResult) -> FigureSpec:
         x, y = plane.line(setting)
         curves.append(Curve(x, y, line_style(index), plane.title(setting, rows) or f"{R0} = 1"))
     caption = sentences(f"Eradication boundaries, R0 = 1, {plane.words()}", plane.side_words())
-    return FigureSpec("boundaries", caption, Curves([Panel(plane.x, plane.y, curves)]))
+    picture = Curves([Panel(plane.x, plane.y, curves)], heading=plane.labels.heading(plane.by))
+    return FigureSpec("boundaries", caption, picture)
 
 
 def has_several(analysis: AnalysisResult) -> bool:

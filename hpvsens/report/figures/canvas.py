@@ -19,7 +19,7 @@ from PIL import Image
 
 from hpvsens.errors import InputError
 from hpvsens.report.figures.placing import place_notes
-from hpvsens.report.figures.spec import Extras, Key, Picture
+from hpvsens.report.figures.spec import Extras, Picture
 from hpvsens.report.figures.style import DPI, INK, RC, SMALL_TEXT, TEXT
 from hpvsens.report.figures.text import fitted, width
 from hpvsens.report.figures.typesetting import SharingFigure, share_formulas
@@ -86,7 +86,7 @@ def _fill(figure: Figure, picture: Picture) -> list[Axes]:
     # The figure grows by its legend and its wrapped labels, so that these squeeze no panel.
     added = _wrapped_lines(axes, layout.columns) * _LEADING * TEXT / 72
     if extras.keys:
-        added += _legend(figure, extras.keys, layout.width - 0.15, loc="outside upper center")
+        added += _legend(figure, extras, layout.width - 0.15, loc="outside upper center")
     figure.set_size_inches(layout.width, round(layout.height + added, 2))
     _close_up_lines(figure)
     if isinstance(figure, SharingFigure):
@@ -128,7 +128,7 @@ def _borrow(axes: list[Axes], picture: Picture) -> None:
         above = (title.count("\n") + 1.5) * 1.2 * TEXT * first.figure.dpi / 72 if title else 0
         room = sum(ax.bbox.width for ax in axes if ax.bbox.y1 == first.bbox.y1) / first.figure.dpi
         anchor = (0, 1 + above / first.bbox.height)
-        _legend(first, extras.keys, room, loc="lower left", bbox_to_anchor=anchor)
+        _legend(first, extras, room, loc="lower left", bbox_to_anchor=anchor)
     for ax in axes:
         # Ticks made later copy these, and so keep the style.
         ax.get_xticklabels()
@@ -150,9 +150,9 @@ def _annotate(axes: Sequence[Axes], extras: Extras) -> None:
         place_notes(axes[panel], notes)
 
 
-def _legend(owner: Any, keys: Sequence[Key], inches: float, **place: Any) -> float:
+def _legend(owner: Any, extras: Extras, inches: float, **place: Any) -> float:
     """Add a legend no wider than `inches`, in as few rows as will do; return its height."""
-    ems = inches * 72 / SMALL_TEXT
+    keys, ems = extras.keys, inches * 72 / SMALL_TEXT
     labels = [fitted(key.label, min(ems - _KEY_EMS, 28), 2) for key in keys]
     for rows in range(1, len(keys) + 1):
         columns = np.array_split(np.array(labels, dtype=object), math.ceil(len(keys) / rows))
@@ -163,5 +163,8 @@ def _legend(owner: Any, keys: Sequence[Key], inches: float, **place: Any) -> flo
     legend = owner.legend(handles, ["-"] * len(keys), ncols=len(columns), **place)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)
-    lines = max(sum(label.count("\n") + 1 for label in column) for column in columns)
+    legend.set_title(fitted(extras.heading, ems))
+    lines = bool(extras.heading) + max(
+        sum(label.count("\n") + 1 for label in column) for column in columns
+    )
     return (1.35 * lines + 1) * SMALL_TEXT / 72

@@ -1,5 +1,7 @@
 """Tables drawn as figures: interactions, several methods' rankings, and several models' PRCCs."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -71,7 +73,7 @@ def rankings(analysis: AnalysisResult, output: str, time: float | None) -> Figur
         for place, rank in np.ndenumerate(ranks.loc[names].to_numpy())
     }
     picture = Cells(
-        [fitted(labels.described(name), 24) for name in names],
+        [fitted(labels.described(name), 28) for name in names],
         [fitted(plain(method), 8, 3) for method in methods],
         shades,
         texts,
@@ -92,7 +94,9 @@ def rankings(analysis: AnalysisResult, output: str, time: float | None) -> Figur
 
 
 def across_models(analysis: AnalysisResult, output: str, time: float | None) -> FigureSpec:
-    labels, table = Labels(analysis), rows_at(analysis.across_models, output, time)
+    # Each model describes an output in its own words, and none of those fits them all.
+    labels = Labels(replace(analysis, outputs={}))
+    table = rows_at(analysis.across_models, output, time)
     table = table.assign(size=table["prcc"].astype(float).abs())
     table = table.assign(
         meaning=table["meaning"].mask(table["meaning"].fillna("") == "", table["parameter"])

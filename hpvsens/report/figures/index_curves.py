@@ -23,7 +23,11 @@ _OTHERS = {"color": LIGHT, "linewidth": 0.6, "zorder": 1.5}
 
 def _leaders(rows: pd.DataFrame, column: str) -> list[str]:
     sizes = rows[column].astype(float).abs().groupby(rows["parameter"], sort=False).max().dropna()
-    return list(sizes.sort_values(ascending=False, kind="stable").index[:_NAMED])
+    return list(
+        sizes.sort_values(ascending=False, kind="stable").index[
+            : _NAMED + (len(sizes) == _NAMED + 1)
+        ]
+    )
 
 
 def _panel(
@@ -55,7 +59,7 @@ def _panel(
 
 def _curves_words(rows: pd.DataFrame, labels: Labels) -> str:
     words = f"Coloured bands are {labels.interval}s"
-    if rows["parameter"].nunique() > _NAMED:
+    if rows["parameter"].nunique() > _NAMED + 1:
         words += f". The {_NAMED} parameters with the largest indices are named; the rest are grey"
     return words
 
@@ -124,8 +128,9 @@ def convergence(analysis: AnalysisResult, cases: Sequence[tuple[str, float | Non
         replace(_panel(x, axis, part, columns, leaders, labels), title=labels.output_title(*case))
         for case, part in zip(cases, parts, strict=True)
     ]
+    outputs = " and of ".join(labels.output_words(*case) for case in cases)
     caption = sentences(
-        f"{axis} of {' and of '.join(labels.output_words(*case) for case in cases)}, as the sample grows",
+        f"{axis} of {outputs}, as the sample grows",
         "A ranking can be relied on where the curves have levelled off and their bands have parted",
         _curves_words(rows, labels),
     )

@@ -1,10 +1,11 @@
 """What a figure and its caption call the parameters, outputs and times of one analysis."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from hpvsens.findings import listed
+from hpvsens.names import is_name
 from hpvsens.report.figures.text import capital, number, plain, symbol
 from hpvsens.results import AnalysisResult
 
@@ -27,6 +28,15 @@ def _with_unit(label: str, entry: Mapping[str, Any]) -> str:
 def _in_sentence(words: str) -> str:
     """A description without its opening capital, unless that starts an acronym."""
     return words[0].lower() + words[1:] if re.match(r"[A-Z][a-z]+\b", words) else words
+
+
+def _preposition(output: str) -> str:
+    return "up to" if re.match(r"(peak|peak_time|integral)\(", output) else "at"
+
+
+def formula(text: str) -> str:
+    """An expression as it was written, but for the symbol of R0."""
+    return re.sub(r"(?<![\w\\$])R0\b", R0, plain(text))
 
 
 class Labels:
@@ -61,6 +71,11 @@ class Labels:
     def setting(self, values: Mapping[str, float]) -> str:
         return ", ".join(f"{self.parameter(name)} = {number(values[name], 4)}" for name in values)
 
+    def heading(self, names: Sequence[str]) -> str:
+        """For a legend of settings: what the parameters in it are, if the table says."""
+        known = [name for name in names if _text(self.parameters.get(name, {}), "description")]
+        return "; ".join(map(self.described, known))
+
     def output(self, name: str, time: float | None = None, *, opening: bool = False) -> str:
         entry = self._outputs.get(name, {})
         if _text(entry, "symbol") or name == "R0":
@@ -68,8 +83,10 @@ class Labels:
         elif description := _text(entry, "description"):
             label = plain(capital(description) if opening else _in_sentence(description))
         else:
-            label = plain(name).replace("R0", R0) if name in _R0_IS_1 else plain(name)
-        return label if time is None else f"{label} at {plain(self.time_words(time))}"
+            label = symbol(name) if is_name(name) else formula(name)
+        if time is None:
+            return label
+        return f"{label} {_preposition(name)} {plain(self.time_words(time))}"
 
     def output_title(self, name: str, time: float | None = None) -> str:
         return self.output(name, time, opening=True)
@@ -86,7 +103,7 @@ class Labels:
         if description:
             words = capital(description) if opening else _in_sentence(description)
         known = [self.time_words(time) for time in times if time is not None]
-        return f"{words} at {listed(known)}" if known else words
+        return f"{words} {_preposition(name)} {listed(known)}" if known else words
 
     def shared_axis(self, names: Iterable[str]) -> str:
         units = {_text(self._outputs.get(name, {}), "unit") for name in names}

@@ -21,12 +21,12 @@ def morris(analysis: AnalysisResult, output: str, time: float | None) -> FigureS
     size, spread, low, high = (
         floats(rows[column]) for column in ("mu_star", "sigma", "mu_star_low", "mu_star_high")
     )
-    axis = rf"Mean size of effect on {labels.output(output, time)}, $\mu^*$"
+    axis = rf"Mean size of effect on {labels.output(output, time)}, $\mu$*"
     x = Scale.over(axis, [0, size, low, high], margin=0.09)
-    y = Scale.over(r"Standard deviation of effect, $\sigma$", [0, spread], margin=0.1)
+    y = Scale.over(r"Standard deviation of effect, $\sigma$", [0, spread, 0.1 * size], margin=0.1)
     diagonal = np.array([0, min(x.high, y.high)])
     curves = [
-        Curve(diagonal, diagonal, REFERENCE, r"$\sigma = \mu^*$"),
+        Curve(diagonal, diagonal, REFERENCE, r"$\sigma = \mu$*"),
         Curve(*strokes((low, high), (spread, spread)), {"color": SKY, "linewidth": 0.8}),
         Curve(size, spread, points(BLUE, gid="effects")),
     ]

@@ -1,6 +1,5 @@
 """Bars of a sensitivity index: the tornado, Sobol, eFAST, PAWN, delta and elasticities."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,11 +46,7 @@ class _Method:
     caption: str
     indices: tuple[_Index, ...]
     is_signed: bool = False
-    shown: Callable[[float], str] = decimals
-
-
-def _fine(value: float) -> str:
-    return decimals(value, 3) if abs(value) < 1000 else number(value)
+    places: int = 3
 
 
 _TOTAL, _FIRST = "Total, $S_T$", "First order, $S_1$"
@@ -66,6 +61,7 @@ _METHODS = {
         "Partial rank correlation coefficients (PRCC) of {}. A bar to the right means that the "
         "output rises with the parameter",
         (_Index("prcc", "ci_low", "ci_high"),),
+        places=2,
         is_signed=True,
     ),
     "sobol": _Method(
@@ -76,14 +72,12 @@ _METHODS = {
             _Index("ST", "ST_low", "ST_high", _TOTAL, BLUE),
             _Index("S1", "S1_low", "S1_high", _FIRST, ORANGE),
         ),
-        shown=_fine,
     ),
     "efast": _Method(
         "efast",
         "eFAST index of {}",
         f"Indices of {{}} by the extended Fourier amplitude sensitivity test. {_VARIANCE}",
         (_Index("ST", label=_TOTAL, colour=BLUE), _Index("S1", label=_FIRST, colour=ORANGE)),
-        shown=_fine,
     ),
     "pawn": _Method(
         "pawn",
@@ -91,7 +85,6 @@ _METHODS = {
         "PAWN indices of {}: the median Kolmogorov-Smirnov distance between its distribution "
         "over all runs and over a slice of the parameter's range",
         (_Index("pawn", colour=SKY),),
-        shown=_fine,
     ),
     "delta": _Method(
         "delta",
@@ -99,7 +92,6 @@ _METHODS = {
         "Borgonovo's delta indices of {}: how far its density moves, on average, once the "
         "parameter is known",
         (_Index("delta", "low", "high", colour=SKY),),
-        shown=_fine,
     ),
     "elasticity": _Method(
         "elasticity",
@@ -108,7 +100,6 @@ _METHODS = {
         "rise in the parameter",
         (_Index("elasticity"),),
         is_signed=True,
-        shown=_fine,
     ),
 }
 
@@ -140,10 +131,10 @@ def ranked_bars(
         axis += f" ({len(rows)} of {len(every)} shown)"
     extents = [0, *(ends for each in series for ends in (each.values, each.low, each.high))]
     picture = Bars(
-        rows=[fitted(labels.described(name), 24) for name in rows["parameter"]],
+        rows=[fitted(labels.described(name), 30) for name in rows["parameter"]],
         series=series,
         scale=Scale(axis, -1.03, 1.03) if table == "prcc" else Scale.over(axis, extents),
-        values=["undefined" if np.isnan(v) else method.shown(v) for v in series[0].values],
+        values=_printed(series[0], method.places),
         ties=_ties(_column(rows, "tie")),
         noise=_noise(series, (rows["parameter"] == DUMMY).to_numpy(), method.is_signed),
     )
@@ -193,6 +184,16 @@ def held_words(analysis: AnalysisResult) -> str:
 
 def _column(rows: pd.DataFrame, name: str) -> Floats:
     return floats(rows[name]) if name in rows else np.full(len(rows), np.nan)
+
+
+def _printed(series: Series, places: int) -> list[str]:
+    """Fixed decimals, unless those would show every value as 0 or run too long."""
+    is_fixed = 10**-places <= np.nan_to_num(np.abs(series.values)).max() < 1000
+    texts = [decimals(value, places) if is_fixed else number(value) for value in series.values]
+    return [
+        "undefined" if np.isnan(value) else "n.s.  " * bool(is_hollow) + text
+        for value, text, is_hollow in zip(series.values, texts, series.hollow, strict=True)
+    ]
 
 
 def _ties(ties: Floats) -> list[tuple[int, int]]:

@@ -6,14 +6,14 @@ import numpy as np
 
 from hpvsens.arrays import Floats
 from hpvsens.names import column_name
-from hpvsens.report.figures.labels import Labels
+from hpvsens.report.figures.labels import Labels, formula
 from hpvsens.report.figures.pictures.curves import Band, Curve, Curves, Panel, points
-from hpvsens.report.figures.pictures.frame import Scale, finite
+from hpvsens.report.figures.pictures.frame import Scale, finite, spans_decades
 from hpvsens.report.figures.ranked import cut_words, held_words, leading
 from hpvsens.report.figures.selection import floats, some_rows
 from hpvsens.report.figures.spec import FigureSpec, stem
-from hpvsens.report.figures.style import INK, RED, SKY, line_style
-from hpvsens.report.figures.text import counted, decimals, percent, plain, sentences
+from hpvsens.report.figures.style import BLUE, INK, RED, SKY, line_style
+from hpvsens.report.figures.text import counted, decimals, percent, sentences
 from hpvsens.report.figures.uncertain import on_one_scale
 from hpvsens.results import AnalysisResult
 
@@ -42,9 +42,15 @@ def _above(values: Floats, threshold: tuple[float, str] | None) -> str:
     return f"Runs above {threshold[0]:g}: {count:,} of {known:,} ({percent(count / known)})"
 
 
-def _output_scale(label: str, arrays: list[Floats], threshold: tuple[float, str] | None) -> Scale:
-    log = Scale.over(label, arrays, log=None).log
-    return Scale.over(label, [*arrays, threshold[0] if threshold else []], log=log)
+def _output_scale(label: str, values: Floats, threshold: tuple[float, str] | None) -> Scale:
+    """Logarithmic if a linear axis would squash the runs, or if most span three decades."""
+    known = finite([values])
+    positive = known[known > 0]
+    log = spans_decades(known)
+    if len(positive) and not log and known.min() >= 0:
+        low, high = np.quantile(positive, [0.025, 0.975])
+        log = bool(high > 1000 * low)
+    return Scale.over(label, [known, threshold[0] if threshold else []], log=log)
 
 
 def distribution(analysis: AnalysisResult, output: str, times: list[float | None]) -> FigureSpec:
@@ -52,7 +58,7 @@ def distribution(analysis: AnalysisResult, output: str, times: list[float | None
     threshold, only = labels.threshold(output), times[0] if len(times) == 1 else None
     for time in times:
         values = floats(analysis.samples[column_name(output, time)])
-        x = _output_scale(labels.output_axis(output, only), [values], threshold)
+        x = _output_scale(labels.output_axis(output, only), values, threshold)
         facts = list(filter(None, [_above(values, threshold), _off_the_axis(values, x)]))
         when = labels.time_title(time) if len(times) > 1 else ""
         panel = Panel(x, x, bands=_histogram(values, x, threshold), mark=threshold)
@@ -68,6 +74,8 @@ def distribution(analysis: AnalysisResult, output: str, times: list[float | None
         f"{counted(len(analysis.samples), 'run')}",
         any(panel.x.log for panel in panels) and "On a logarithmic axis the bins have equal ratios",
         *notes,
+        output.startswith("critical(")
+        and "A critical value is infinite where it cannot be reached",
         held_words(analysis),
     )
     picture = Curves([replace(panel, y=y) for panel in panels])
@@ -80,16 +88,18 @@ def _histogram(values: Floats, x: Scale, threshold: tuple[float, str] | None) ->
     places = forward(finite([x.shown(values)]))
     if not len(places):
         return []
-    low, high = forward(x.low), forward(x.high)
-    step = (high - low) / np.clip(np.sqrt(len(places)), 12, 50)
+    low, high = places.min(), places.max()
+    count = np.clip(int(np.sqrt(len(places))), 12, 50)
+    step = max(high - low, 0.2 * (forward(x.high) - forward(x.low))) / count
     is_split = threshold is not None and x.low < threshold[0] < x.high
-    origin = forward(threshold[0]) if threshold and is_split else places.min() - step / 1e6
+    origin = forward(threshold[0]) if threshold and is_split else high
     # A bin holds its right edge, so that a run at the threshold is not above it.
     bins = np.ceil((places - origin) / step).astype(int) - 1
+    bins = bins if is_split else np.maximum(bins, -count)
     shares = 100 * np.bincount(bins - bins.min()) / len(values)
     numbers = np.arange(bins.min(), bins.max() + 1)
     bands = []
-    for side, colour in ((numbers < 0, SKY), (numbers >= 0, RED if is_split else SKY)):
+    for side, colour in ((numbers < 0, SKY), (numbers >= 0, RED)):
         if side.any():
             edges = back(origin + step * np.append(numbers[side], numbers[side][-1] + 1))
             heights = np.append(shares[side], shares[side][-1])
@@ -104,7 +114,7 @@ def scatter(
     inputs, values = floats(samples[parameter]), floats(samples[column_name(output, time)])
     threshold = labels.threshold(output)
     x = Scale.over(labels.parameter_axis(parameter), [inputs], log=None, margin=0.015)
-    y = _output_scale(labels.output_axis(output, time), [values], threshold)
+    y = _output_scale(labels.output_axis(output, time), values, threshold)
     drawable = ~np.isnan(x.shown(inputs) + y.shown(values))
     across, up = inputs[drawable], values[drawable]
     rare, rare_words = _rare(up, threshold)
@@ -113,7 +123,10 @@ def scatter(
     cloud = points(SKY, size=size, markeredgewidth=0, alpha=0.6, rasterized=True, zorder=1)
     curves = [Curve(across[kept & ~rare], up[kept & ~rare], cloud)]
     if rare.any():
-        style = points(RED, "D", 3.5 if rare.sum() < 100 else 2, markeredgewidth=0, rasterized=True)
+        colour = RED if rare_words.startswith("above") else BLUE
+        style = points(
+            colour, "D", 3.5 if rare.sum() < 100 else 2, markeredgewidth=0, rasterized=True
+        )
         curves.append(
             Curve(across[rare], up[rare], style, f"{counted(rare.sum(), 'run')} {rare_words}")
         )
@@ -174,7 +187,7 @@ def filtering(analysis: AnalysisResult, condition: str) -> FigureSpec:
         leading(every, "ks", _FILTERED).head(_FILTERED),
         floats(analysis.samples[condition]),
     )
-    sides = {f"{plain(condition)} ({counted(int((truth == 1).sum()), 'run')})": truth == 1}
+    sides = {f"{formula(condition)} ({counted(int((truth == 1).sum()), 'run')})": truth == 1}
     sides[f"The rest ({counted(int((truth == 0).sum()), 'run')})"] = truth == 0
     panels = []
     for name, distance, p_value in zip(

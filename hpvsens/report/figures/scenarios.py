@@ -84,7 +84,7 @@ def scenario_differences(
             spread = Spread(point=spread.point, box_low=spread.box_low, box_high=spread.box_high)
             what = f"probability that {R0} < 1"
         scale = Scale.over(f"Change in {what}", [0, *spread.arrays()], margin=0.06)
-        columns.append(Column(scale, spread, mark=(0, plain(reference))))
+        columns.append(Column(scale, spread, mark=(0, f"Reference: {plain(reference)}")))
     picture = Intervals(_rows(names), columns, "Mean", labels.interval, "95% of runs")
     caption = sentences(
         f"Paired differences from the scenario '{reference}', over {samples_words(analysis)}",
@@ -92,5 +92,5 @@ def scenario_differences(
         "narrower than the diamond. Whiskers hold the middle 95% of the runs' own differences",
         picture.overflow_words(),
     )
-    name = "differences" if len(cases) > 1 else stem("differences", *cases[0])
-    return FigureSpec(name, caption, picture)
+
+    return FigureSpec("differences", caption, picture)

@@ -50,6 +50,7 @@ class Extras:
 
     keys: list[Key] = field(default_factory=list)
     notes: dict[int, Sequence[Note]] = field(default_factory=dict)
+    heading: str = ""
 
 
 class Picture(Protocol):

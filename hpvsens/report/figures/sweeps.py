@@ -91,7 +91,9 @@ def sweep_curves(analysis: AnalysisResult, output: str, times: list[float | None
         sweep.shade_words(),
         gaps,
     )
-    return FigureSpec(stem("sweep", output), caption, Curves(panels, wide=len(groups) > 3))
+    return FigureSpec(
+        stem("sweep", output), caption, Curves(panels, len(groups) > 3, labels.heading(sweep.by))
+    )
 
 
 def _with_crossings(panel: Panel, crossings: pd.DataFrame) -> Panel:
@@ -164,4 +166,6 @@ def sweep_eradication(analysis: AnalysisResult) -> FigureSpec:
         sweep.shade_words(),
         unshown([panel]),
     )
-    return FigureSpec("eradication", caption, Curves([panel], wide=len(curves) > 3))
+    return FigureSpec(
+        "eradication", caption, Curves([panel], len(curves) > 3, sweep.labels.heading(sweep.by))
+    )

@@ -108,12 +108,28 @@ def fitted(text: str, ems: float, lines: int = 1) -> str:
         return "\n".join(fitted(line, ems, lines) for line in text.split("\n"))
     atoms = _ATOMS.findall(text)
     wrapped = _wrapped(atoms, ems)
+    if 1 < len(wrapped) <= lines:
+        return "\n".join(_balanced(atoms, wrapped, ems))
     tail = atoms[-min(_KEPT_AT_THE_END, int(ems / 2) + 1) :]
     kept = min(len(atoms) - len(tail), int(ems * lines / 0.32))
     while len(wrapped) > lines and kept > 0:
         kept -= 1
         wrapped = _wrapped([*atoms[:kept], "…", *tail], ems)
     return "\n".join(wrapped)
+
+
+def _balanced(atoms: list[str], wrapped: list[str], ems: float) -> list[str]:
+    """Lines of like length, with a closing unit on its own line if that is all it takes."""
+    text = "".join(atoms)
+    head, gap, unit = text.rpartition(" (")
+    is_outside_math = len(_ATOMS.findall(head)) + len(_ATOMS.findall(gap + unit)) == len(atoms)
+    if gap and is_outside_math and max(width(head), width(unit) + 0.4) <= ems:
+        return [head, f"({unit}"]
+    for share in (0.6, 0.7, 0.8, 0.9):
+        lines = _wrapped(atoms, share * ems)
+        if len(lines) == len(wrapped) and " ".join(lines) == text:
+            return lines
+    return wrapped
 
 
 def _wrapped(atoms: list[str], ems: float) -> list[str]:

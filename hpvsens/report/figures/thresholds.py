@@ -8,11 +8,12 @@ from hpvsens.report.figures.labels import R0, Labels
 from hpvsens.report.figures.pictures.frame import Scale
 from hpvsens.report.figures.pictures.gauges import Gauge, Gauges
 from hpvsens.report.figures.spec import FigureSpec
-from hpvsens.report.figures.text import capital, number, percent, plain, sentences
+from hpvsens.report.figures.text import number, percent, plain, sentences
 from hpvsens.report.figures.uncertain import samples_words
 from hpvsens.results import AnalysisResult
 
 _MOST = 24
+_SUBJECTS = {"already under 1": f"{R0} is", "cannot be reached": f"{R0} = 1"}
 _QUANTILES = ("q2.5", "median", "q97.5")
 
 
@@ -35,13 +36,17 @@ def _gauge(row: dict[str, Any], labels: Labels) -> Gauge:
     outcome = str(row["outcome"])
     crosses = outcome.startswith("crosses")
     critical = float(row["critical"]) if crosses else np.nan
-    lines = [capital(plain(outcome)) + (f" at {number(critical, 4)}" if crosses else "")]
+    lines = [f"{_SUBJECTS.get(outcome, R0)} {plain(outcome)}"]
+    if crosses:
+        lines[0] += f"{', here' * (outcome != 'crosses 1')} at {number(critical, 4)}"
     shares = {"already under 1": "share_already_under", "out of reach": "share_unreachable"}
     if found := [
         f"{percent(row[key])} {what}" for what, key in shares.items() if row.get(key, 0) > 0
     ]:
         lines.append(f"Samples: {', '.join(found)}")
     spread = np.array([row.get(name, np.nan) for name in _QUANTILES], dtype=float)
-    values = [row["baseline"], critical, spread]
-    scale = Scale.over(labels.parameter_axis(row["parameter"]), values, margin=0.12)
+    entry = labels.parameters.get(row["parameter"], {})
+    ends = (0, entry.get("min"), entry.get("max"))
+    values = [row["baseline"], critical, spread, np.array(ends, dtype=float)]
+    scale = Scale.over(labels.parameter_axis(row["parameter"]), values, margin=0.05)
     return Gauge(scale, "\n".join(lines), row["baseline"], critical, spread)

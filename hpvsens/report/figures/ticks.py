@@ -45,12 +45,27 @@ class Numbers(ticker.Formatter):
         return [f"{value:{comma}.{places}f}".replace("-", "−") for value in values]
 
 
+class _Decades(ticker.Locator):
+    """Round powers of ten. Matplotlib's own go past the ends, and may overflow there."""
+
+    def __init__(self, most: int) -> None:
+        self._powers = ticker.MaxNLocator(most + 1, integer=True, steps=[1, 2, 5, 10])
+
+    def __call__(self) -> Any:
+        return self.tick_values(*self.axis.get_view_interval()) if self.axis else []
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        low, high = np.log10(sorted([vmin, vmax]))
+        powers = np.asarray(self._powers.tick_values(low, high))
+        return 10.0 ** powers[(powers >= low - 1e-9) & (powers <= high + 1e-9)]
+
+
 def _grouped(value: float) -> str:
     return f"{value:,.10g}"
 
 
 def _power(value: float) -> str:
-    mantissa, power = f"{value:.8e}".split("e")
+    mantissa, power = f"{value:.10e}".split("e")
     mantissa = mantissa.rstrip("0").rstrip(".")
     factor = "" if mantissa == "1" else rf"{mantissa}{{\times}}"
     return f"${factor}10^{{{int(power)}}}$"
@@ -64,8 +79,10 @@ def set_ticks(axis: Axis, low: float, high: float, log: bool, inches: float) -> 
         locator = _locator(decades, most)
         ticks = [tick for tick in locator.tick_values(low, high) if low <= tick <= high]
         widest = max(map(width, formatter.format_ticks(ticks)), default=0)
-        room = widest + 1.5 if axis.axis_name == "x" else 2.2  # type: ignore[attr-defined]
-        if len(ticks) * room * SMALL_TEXT / 72 <= inches:
+        room = widest + 1 if axis.axis_name == "x" else 2.2  # type: ignore[attr-defined]
+        places = np.log10([low, high, *ticks]) if log else np.array([low, high, *ticks])
+        closest = np.diff(places[2:]).min(initial=np.inf) / (places[1] - places[0])
+        if room * SMALL_TEXT / 72 <= closest * inches:
             break
     axis.set_major_locator(locator)
     axis.set_major_formatter(formatter)
@@ -77,4 +94,4 @@ def _locator(decades: float, most: int) -> Any:
         return ticker.MaxNLocator(most, steps=[1, 2, 5, 10])
     if 3 * decades <= most + 1:
         return ticker.LogLocator(subs=(1, 2, 5), numticks=99)
-    return ticker.LogLocator(numticks=max(most + 1, 2))
+    return _Decades(most)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -83,10 +83,13 @@ class Bars:
             if series.label:
                 keys.append(Key(series.label, {"color": series.colour}, True))
             if np.any(series.hollow):
-                keys.append(NOT_SIGNIFICANT)
+                keys.append(replace(NOT_SIGNIFICANT, label="Not significant (n.s.)"))
         ax.axvline(0, color=INK, linewidth=0.6)
         if self.noise:
             ax.axvspan(*self.noise, color=PALE, linewidth=0, zorder=0, gid="noise")
+            if self.noise[0] == 0:
+                # Every bar covers this band, so its edge is drawn over them.
+                ax.axvline(self.noise[1], color=INK, linewidth=0.6, linestyle=(0, (1, 1.5)))
             keys.append(Key("Noise floor", {"color": PALE}, True))
         if self.ties:
             keys.append(

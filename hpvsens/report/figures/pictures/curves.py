@@ -93,6 +93,7 @@ def _lone_points(values: Floats, style: dict[str, Any]) -> dict[str, Any]:
 class Curves:
     panels: Sequence[Panel]
     wide: bool = False
+    heading: str = ""
 
     def layout(self) -> Layout:
         names = {curve.label for panel in self.panels for curve in panel.curves}
@@ -104,7 +105,7 @@ class Curves:
         for ax, panel in zip(axes, self.panels, strict=True):
             keys |= {(key.label, str(key.style)): key for key in panel.draw(ax) if key.label}
         notes = {index: panel.notes for index, panel in enumerate(self.panels) if panel.notes}
-        return Extras(list(keys.values()), notes)
+        return Extras(list(keys.values()), notes, self.heading)
 
 
 def points(colour: str, marker: str = "o", size: float = 4, **style: Any) -> dict[str, Any]:

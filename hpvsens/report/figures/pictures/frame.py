@@ -173,7 +173,8 @@ def colour_bar(
 
     inches = (axes[0].bbox.y1 - axes[-1].bbox.y0) / axes[0].figure.dpi
     bar = axes[0].figure.colorbar(source, ax=list(axes), aspect=inches / 0.12, pad=0.025)
-    bar.set_ticks(ticks, labels=Numbers(log).format_ticks(ticks))
+    powers = [f"$10^{{{tick:g}}}$" for tick in ticks]
+    bar.set_ticks(ticks, labels=powers if log else Numbers().format_ticks(ticks))
     bar.set_label(fitted(label, 0.85 * inches * 72 / TEXT, 3))
     bar.ax.tick_params(which="both", length=2.5, width=0.6)
     bar.ax.minorticks_off()

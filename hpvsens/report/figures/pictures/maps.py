@@ -61,15 +61,14 @@ class Maps:
         return f"The map is blank at {count:,} points with no finite value" if count else ""
 
     def _levels(self) -> tuple[Floats, bool]:
+        """The edges of the colours, and whether they are powers of ten."""
         from matplotlib.ticker import MaxNLocator
 
         values = finite(each.values for each in self.surfaces)
         scale = Scale.over("", [values], log=None if (values > 0).all() else False, margin=0)
-        if scale.log:
-            powers = MaxNLocator(10, integer=True).tick_values(*np.log10([scale.low, scale.high]))
-            return 10.0 ** np.asarray(powers), True
-        levels = MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(scale.low, scale.high)
-        return np.asarray(levels), False
+        ends = np.log10([scale.low, scale.high]) if scale.log else (scale.low, scale.high)
+        locator = MaxNLocator(12, steps=[1, 2, 2.5, 5, 10], integer=scale.log)
+        return np.asarray(locator.tick_values(*ends)), scale.log
 
     def draw(self, axes: Sequence[Axes]) -> Extras:
         from matplotlib import colormaps
@@ -86,12 +85,14 @@ class Maps:
             ax.spines[:].set_visible(True)
             # Rounding must not push the extremes off the scale, where they would be blank.
             inside = np.nextafter(levels[[0, -1]], levels[[-1, 0]])
-            values = np.clip(np.ma.masked_invalid(surface.values), *inside)
+            values = np.ma.masked_invalid(surface.values)
+            values = np.clip(np.ma.log10(values) if log else values, *inside)
             filled = ax.contourf(surface.x, surface.y, values, levels, colors=colours)
             # An edge in the same colour closes the hairlines that PDF viewers leave between fills.
             filled.set(edgecolor="face", linewidth=0.2)
             if surface.line is not None and surface.line.size:
                 ax.plot(*surface.line, **line, scalex=False, scaley=False, gid="boundary")
                 keys = [Key(self.line_label, line)]
-        colour_bar(filled, axes, self.label, levels[:: 1 + len(levels) // 8].tolist(), log)
+        is_round = np.round(levels / (levels[1] - levels[0])) % (1 + len(levels) // 8) == 0
+        colour_bar(filled, axes, self.label, levels[is_round].tolist(), log)
         return Extras(keys)

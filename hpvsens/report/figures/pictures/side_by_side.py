@@ -19,7 +19,7 @@ from hpvsens.report.figures.pictures.frame import (
     set_title,
 )
 from hpvsens.report.figures.spec import Extras, Layout
-from hpvsens.report.figures.style import INK, SMALL_TEXT
+from hpvsens.report.figures.style import INK, SMALL_TEXT, TEXT
 from hpvsens.report.figures.text import fitted
 
 if TYPE_CHECKING:
@@ -46,15 +46,18 @@ class SideBySide:
     def draw(self, axes: Sequence[Axes]) -> Extras:
         places = np.arange(len(self.rows), dtype=float)
         for index, (ax, side) in enumerate(zip(axes, self.sides, strict=True)):
-            is_middle = index == (len(axes) - 1) // 2
-            scale = Scale(self.label if is_middle else "", -1.1, 1.1)
-            scale.apply(ax, "x")
+            Scale("", -1.1, 1.1).apply(ax, "x")
             set_rows(ax, self.rows, labelled=index == 0)
             set_title(ax, side.title, "center")
             row_guides(ax, len(self.rows))
             side.series.draw(ax, places, 0.68)
             ax.axvline(0, color=INK, linewidth=0.6)
             _draw_symbols(ax, side)
+        # One label serves all the panels, so it may be wider than its own.
+        middle = axes[(len(axes) - 1) // 2]
+        middle.set_xlabel(
+            fitted(self.label, max(len(axes) - 1, 1) * room(middle)[0] * 72 / TEXT, 2)
+        )
         return Extras([NOT_SIGNIFICANT] * any(side.series.hollow.any() for side in self.sides))
 
 

@@ -1,0 +1,40 @@
+# Each target creates .venv and installs what it needs.
+
+PYTHON ?= python3
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+EXPERIMENT ?= experiments/rogers_prcc.toml
+
+.PHONY: run test lint browser notebooks wheel results bench
+
+run: .venv/with-nothing
+	$(BIN)/python -m hpvsens.run $(EXPERIMENT)
+
+test: .venv/with-dev
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+lint: .venv/with-dev
+	$(BIN)/python -m ruff check .
+	$(BIN)/python -m ruff format --check .
+	$(BIN)/python -m mypy
+
+browser: .venv/with-dev
+	$(BIN)/python -m pytest -q -m browser
+
+wheel: .venv/with-dev
+	$(BIN)/python -m pytest -q -m packaging
+
+notebooks: .venv/with-dev
+	$(BIN)/python notebooks/execute.py
+
+results: .venv/with-nothing
+	$(BIN)/python results/make_reference.py
+
+bench: .venv/with-bench
+	$(BIN)/python benchmarks/all.py
+
+.venv/pyvenv.cfg:
+	$(PYTHON) -m venv .venv
+
+.venv/with-%: pyproject.toml .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --editable ".$(if $(filter nothing,$*),,[$*])"
+	$(BIN)/python -c "open('$@', 'w').close()"

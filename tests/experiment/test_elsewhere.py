@@ -1,0 +1,85 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import hpvsens
+
+RANGES = {"x1": [0, 1], "x2": [0, 1], "x3": [0, 1]}
+LINEAR = {"parameters": RANGES, "outputs": {"y": "x1 + 2*x2"}}
+
+
+def returned(design):
+    return design[["run"]].assign(y=design["x1"] + 2 * design["x2"]).sample(frac=1, random_state=0)
+
+
+@pytest.mark.parametrize("method", ["prcc", "sobol"])
+def test_outputs_in_any_order_give_the_tables_of_an_own_run(cli, write, method):
+    write("table.csv", "name,min,max\nx1,0,1\nx2,0,1\nx3,0,1\n")
+    assert cli("design", "table.csv", "--method", method, "--samples", 256).code == 0
+    returned(pd.read_csv("design.csv")).to_csv("y.csv", index=False)
+    done = cli("analyze", "y.csv", "--design", "design.csv", "--outputs", "y", "--no-plots")
+    assert "y depends most on x2" in done.out
+    own = hpvsens.run_analysis(method, LINEAR, samples=256)
+    pd.testing.assert_frame_equal(
+        hpvsens.load_results("results/y")[method].tables[method], own.tables[method]
+    )
+
+
+def test_any_table_with_figures(cli):
+    design = hpvsens.make_design(RANGES, samples=200).drop(columns=["run", "dummy"])
+    design.assign(**{"I@1": design["x1"], "I@2": design["x2"], "y": np.exp(design["x3"])}).to_csv(
+        "r.csv", index=False
+    )
+    done = cli("analyze", "r.csv", "--outputs", "I, max(log(y), 0)")
+    assert "taken as inputs: x1, x2 and x3" in done.out
+    results = hpvsens.load_results("results/r")
+    assert results["prcc"].prcc.query("rank == 1")["parameter"].tolist() == ["x1", "x2", "x3"]
+    assert (results.folder / "prcc/tornado_I_2.png").exists()
+
+
+def test_sobol_is_refused_on_other_rows():
+    design = hpvsens.make_design(RANGES, samples=96)
+    with pytest.raises(hpvsens.InputError, match="PRCC"):
+        hpvsens.analyze(returned(design), "y", design=design, method="sobol")
+
+
+def test_runs_that_never_came_back_count_as_failed():
+    design = hpvsens.make_design(RANGES, "sobol", samples=256, second_order=True)
+    analysis = hpvsens.analyze(returned(design)[3:], "y", design=design)["sobol"]
+    assert analysis.counts == {"samples": 256, "runs": len(design), "failed": 3}
+    assert analysis.sobol["ST"].tolist() == pytest.approx([0.2, 0.8, 0, 0], abs=0.03)
+
+
+def test_a_placeholder_in_a_failed_run_is_not_used():
+    runs = hpvsens.make_design(RANGES, samples=100)
+    runs = runs.assign(y=runs["x1"], Status="OK")
+    runs.loc[:4, ["y", "Status"]] = -999, "timed out"
+    analysis = hpvsens.analyze(runs, "y")["prcc"]
+    assert analysis.prcc.loc[0, ["prcc", "runs"]].tolist() == pytest.approx([1, 95])
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda runs: runs.assign(run=runs["run"] + 1), "run 50 is not in design"),
+        (lambda runs: runs.assign(run=0), "repeated"),
+        (lambda runs: runs.drop(columns="run"), "no column 'run'"),
+        (lambda runs: runs.assign(x1=0.5), "x1 is not what design has"),
+        (lambda runs: runs.rename(columns={"y": "Y"}), "Did you mean 'Y'"),
+    ],
+)
+def test_mistakes(change, message):
+    design = hpvsens.make_design(RANGES, samples=50)
+    with pytest.raises(hpvsens.InputError, match=message):
+        hpvsens.analyze(change(returned(design)), "y", design=design)
+
+
+def test_the_design_of_an_experiment_is_the_one_that_it_runs(root):
+    design = hpvsens.make_design(
+        root / "experiments/rogers_prcc.toml", "fixed_transmission", samples=50
+    )
+    own = hpvsens.run_analysis(
+        "prcc", "rogers", samples=50, seed=2011, hold=["pi_W", "pi_M", "beta_N", "beta_M"]
+    )
+    pd.testing.assert_frame_equal(design, own.samples[list(design)])
+    assert design.attrs["not_sampled"]["pi_W"] == 50

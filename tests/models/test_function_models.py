@@ -1,0 +1,83 @@
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hpvsens
+
+RANGES = {"a": [0, 1], "b": [1, 2]}
+FRAME = pd.DataFrame({"a": [0.1, 0.95, 0.3], "b": [1.0, 1.5, 2.0]})
+
+
+def fussy(a, b):
+    if np.any(a > 0.9):
+        raise ValueError("a is too large")
+    return {"total": a + b}
+
+
+@pytest.mark.parametrize("vectorised", [False, True])
+def test_an_exception_fails_its_run_alone(vectorised):
+    result = hpvsens.load_model(fussy, RANGES, vectorised=vectorised).evaluate(FRAME)
+    np.testing.assert_allclose(result["total"], [1.1, np.nan, 2.3])
+    assert result["status"].tolist() == ["ok", "ValueError: a is too large", "ok"]
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda a, b: a * b,
+        lambda p: p["a"] * p["b"],
+        lambda **p: p["a"] * p["b"],
+        lambda b, a, c=1.0: a * b * c,
+    ],
+)
+def test_ways_to_take_parameters(function):
+    result = hpvsens.load_model(function, RANGES).evaluate(FRAME, "y")
+    np.testing.assert_allclose(result["y"], FRAME["a"] * FRAME["b"])
+
+
+@pytest.mark.parametrize("vectorised", [False, True])
+def test_outputs_over_time(vectorised):
+    def decay(lambda_, times):
+        return {"I": np.exp(-np.multiply.outer(lambda_, times)), "R0": 1 / lambda_}
+
+    model = hpvsens.load_model(decay, {"λ": [0.5, 2]}, vectorised=vectorised)
+    rate = np.array([0.5, 2])
+    result = model.evaluate({"lambda": rate}, ["I", "R0", "integral(I)", "critical(lambda)"], 3)
+    np.testing.assert_allclose(result["I@3"], np.exp(-3 * rate))
+    np.testing.assert_allclose(result["integral(I)@3"], (1 - np.exp(-3 * rate)) / rate)
+    np.testing.assert_allclose(result[["R0", "critical(lambda)"]], [[2, 1], [0.5, 1]])
+
+
+def test_a_file_runs_in_other_processes(write):
+    write("helper.py", "def double(x): return 2 * x")
+    write(
+        "mine.py",
+        """
+        import os
+        from helper import double
+        def f(a, b):
+            return {"y": double(a) + b, "process": os.getpid()}
+        """,
+    )
+    analysis = hpvsens.run_analysis("prcc", "mine.py:f", parameters=RANGES, samples=200, jobs=2)
+    runs = analysis.samples
+    np.testing.assert_allclose(runs["y"], 2 * runs["a"] + runs["b"])
+    assert os.getpid() not in set(runs["process"])
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("def f(a, b, c): return a", "argument 'c' has no value"),
+        ("def f(a, b): return 1 / 0", "ZeroDivisionError"),
+        ("def f(a, b): return None", "not a real number"),
+        ("def ff(a, b): return a", "Did you mean 'ff'"),
+        ("def f(a, b) return a", "SyntaxError"),
+    ],
+)
+def test_mistakes(write, source, message):
+    write("mine.py", source)
+    with pytest.raises(hpvsens.InputError, match=message):
+        hpvsens.load_model("mine.py:f", RANGES)

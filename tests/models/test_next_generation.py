@@ -1,0 +1,132 @@
+import numpy as np
+import pytest
+
+import hpvsens
+from hpvsens.expressions import Program, parse
+from hpvsens.models.r0_formula import R0_formula
+from hpvsens.parameters.designs import sample
+
+CLOSED = {
+    "infected": "I",
+    "parameters": {"beta": [0.2, 2], "gamma": [0.1, 1]},
+    "equations": {
+        "S": "-beta*S*I/(S + I + R)",
+        "I": "beta*S*I/(S + I + R) - gamma*I",
+        "R": "gamma*I",
+    },
+    "initial": {"S": 999, "I": 1},
+    "new_infections": {"I": "beta*S*I/(S + I + R)"},
+}
+VECTOR = {
+    "infected": ["H", "V"],
+    "parameters": {"a": [0.1, 1], "b": [0.1, 1], "r": [0.01, 0.1], "m": [0.1, 0.2], "L": [5, 50]},
+    "equations": {
+        "S": "1 - 0.01*S - a*S*V/(S + H) + r*H",
+        "H": "a*S*V/(S + H) - (r + 0.01)*H",
+        "U": "L - m*U - b*U*H/(S + H)",
+        "V": "b*U*H/(S + H) - m*V",
+        "cases": "a*S*V/(S + H)",
+    },
+    "new_infections": {"H": "a*S*V/(S + H)", "V": "b*U*H/(S + H)"},
+}
+STRAINS = {
+    "infected": ["I1", "I2"],
+    "parameters": {"b1": [0.1, 1], "b2": [0.1, 1], "g": [0.1, 1]},
+    "equations": {
+        "S": "0.1 - 0.1*S - (b1*I1 + b2*I2)*S",
+        "I1": "b1*I1*S - g*I1",
+        "I2": "b2*I2*S - I2/2",
+    },
+    "initial": {"S": 1},
+    "new_infections": {"I1": "b1*I1*S", "I2": "b2*I2*S"},
+}
+LOGISTIC = {
+    "infected": "I",
+    "parameters": {"r": [0.1, 1], "K": [100, 1000], "h": [0, 0.3], "beta": [0.001, 0.01]},
+    "equations": {"S": "r*S*(1 - (S + I)/K) - h*S - beta*S*I", "I": "beta*S*I - I"},
+    "initial": {"S": 5, "I": 1},
+    "new_infections": {"I": "beta*S*I"},
+}
+
+
+def check_against(file, formula):
+    model = hpvsens.load_model(file)
+    frame = sample(model.parameters, 100, seed=0, dummy=False).frame
+    values = model.parameters.complete({key: frame[key].to_numpy() for key in frame}, 100)
+    expected = Program([parse(formula)])(values)[0]
+    np.testing.assert_allclose(model.evaluate(frame, "R0")["R0"], expected, rtol=1e-10, atol=1e-12)
+    return model, values, expected
+
+
+@pytest.mark.parametrize(
+    ("file", "formula"),
+    [
+        (CLOSED | {"disease_free": {"S": 1000}}, "beta/gamma"),
+        (VECTOR, "sqrt(a*b*(L/m/100)/(m*(r + 0.01)))"),
+        (VECTOR | {"generation_steps": 2}, "a*b*(L/m/100)/(m*(r + 0.01))"),
+        (STRAINS, "max(b1/g, 2*b2)"),
+        (LOGISTIC | {"parameters": LOGISTIC["parameters"] | {"h": 0}}, "beta*K"),
+    ],
+)
+def test_R0_and_its_formula(file, formula):
+    model, values, expected = check_against(file, formula)
+    np.testing.assert_allclose(Program([parse(R0_formula(model))])(values)[0], expected, rtol=1e-10)
+
+
+def test_seir(seir):
+    model, *_ = check_against(seir, "beta*sigma/((sigma + mu)*(gamma + mu))")
+    assert R0_formula(model) == "beta*sigma/((gamma + mu)*(mu + sigma))"
+
+
+def test_a_population_that_dies_out_in_some_runs():
+    check_against(LOGISTIC, "beta*K*max(0, 1 - h/r)")
+
+
+def test_rogers_closed_form_is_the_matrix():
+    model = hpvsens.load_model("rogers")
+    result = model.evaluate(sample(model.parameters, 500, seed=0).frame, ["R0", "R0_ngm"])
+    np.testing.assert_allclose(result["R0"], result["R0_ngm"], rtol=1e-10)
+
+
+def changed(file, **equations):
+    return file | {"equations": file["equations"] | equations}
+
+
+@pytest.mark.parametrize(
+    ("file", "message"),
+    [
+        (CLOSED, r"not unique. Add a section \[disease_free\] that gives S and R"),
+        (changed(LOGISTIC, S="r*S - beta*S*I"), r"missing or not unique.*\[disease_free\]"),
+        (changed(LOGISTIC, S="r*S*(S/3 - 1)*(1 - S/K) - beta*S*I"), "not unique"),
+        (changed(LOGISTIC, I="beta*S*I - I + 0.1"), r"infection enters.*\[R0_at\]"),
+        (changed(LOGISTIC, I="beta*S*I"), "never leave"),
+    ],
+)
+def test_an_undefined_R0_says_what_to_add(file, message):
+    with pytest.raises(hpvsens.InputError, match=message):
+        hpvsens.load_model(file).evaluate(None, "R0")
+
+
+def test_prevalence_needs_no_disease_free_state():
+    assert hpvsens.load_model(CLOSED).evaluate(None, "I", 5)["status"][0] == "ok"
+
+
+def kinds(file, **options):
+    analysis = hpvsens.run_analysis("prcc", file, outputs="R0", samples=50, **options)
+    return {finding.kind for finding in analysis.findings}
+
+
+def test_doubts_about_R0(seir):
+    doubts = {
+        "R0_forms_differ",
+        "R0_frozen_in_time",
+        "disease_free_not_at_rest",
+        "R0_at_other_values",
+    }
+    right = {"outputs": {"R0": "beta*sigma/((sigma + mu)*(gamma + mu))"}}
+    assert not kinds(seir | right) & doubts
+    assert not kinds(seir | {"disease_free": {"S": "births/mu"}}) & doubts
+    assert "R0_forms_differ" in kinds(seir | {"outputs": {"R0": "beta/gamma"}})
+    assert "R0_frozen_in_time" in kinds(changed(seir, R="gamma*I - mu*R*(1 + sin(t))"))
+    assert "disease_free_not_at_rest" in kinds(seir | {"disease_free": {"S": 5}})
+    assert "R0_at_other_values" in kinds("provincial", parameters={"phi_U": 0.01})
