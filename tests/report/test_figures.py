@@ -90,6 +90,7 @@ def sobol_analysis():
     table = with_interval(table.assign(S1=table.ST / 2 - 0.02), "S1", "S1_low", "S1_high")
     pairs = pd.DataFrame(combinations(names, 2), columns=["parameter", "other"])
     pairs = pairs.assign(output="cost", time=4, S2=np.linspace(0.1, -0.01, len(pairs)))
+    pairs.loc[3, "S2"] = np.nan
     return analysis(
         "sobol",
         sobol=with_interval(table, "ST", "ST_low", "ST_high"),

@@ -39,7 +39,7 @@ def interactions(analysis: AnalysisResult, output: str, time: float | None) -> F
     texts = {
         (row, column): decimals(values[row, column], 3) for row, column in np.argwhere(is_clear)
     }
-    texts |= dict.fromkeys(np.argwhere(is_lower & np.isnan(values)), "n/a")
+    texts |= dict.fromkeys(map(tuple, np.argwhere(is_lower & np.isnan(values))), "n/a")
     symbols = [fitted(labels.parameter(name), 12) for name in names]
     axis = f"Second-order index of {labels.output(output, time)}"
     picture = Cells(symbols[1:], symbols[:-1], np.where(is_lower, values, np.nan), texts, axis)

@@ -65,7 +65,7 @@ class Scale:
         if high - low <= 1e-9 * abs(high):
             pad = 0.5 if log or not high else 0.1 * abs(high)
         if log:
-            return cls(label, 10 ** max(low - pad, -307), 10 ** min(high + pad, 307), True)
+            return cls(label, 10.0 ** max(low - pad, -307), 10.0 ** min(high + pad, 307), True)
         return cls(label, low - pad, high + pad)
 
     def shown(self, values: Floats) -> Floats:

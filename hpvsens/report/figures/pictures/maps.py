@@ -85,7 +85,7 @@ class Maps:
             ax.spines[:].set_visible(True)
             # Rounding must not push the extremes off the scale, where they would be blank.
             inside = np.nextafter(levels[[0, -1]], levels[[-1, 0]])
-            values = np.ma.masked_invalid(surface.values)
+            values: Any = np.ma.masked_invalid(surface.values)
             values = np.clip(np.ma.log10(values) if log else values, *inside)
             filled = ax.contourf(surface.x, surface.y, values, levels, colors=colours)
             # An edge in the same colour closes the hairlines that PDF viewers leave between fills.
