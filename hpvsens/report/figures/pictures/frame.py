@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 REFERENCE: dict[str, Any] = {"color": INK, "linewidth": 0.6}
-_SQUASHED = 30
+_SQUASHED = 20
 
 
 def finite(arrays: Iterable[Any]) -> Floats:
