@@ -77,7 +77,7 @@ def rankings(analysis: AnalysisResult, output: str, time: float | None) -> Figur
         [fitted(plain(method), 8, 3) for method in methods],
         shades,
         texts,
-        f"Index of {labels.output(output, time)}, relative to the method's largest",
+        f"Relative index of {labels.output(output, time)}",
         flagged=[place for place, name in enumerate(names) if name in disputed],
         flag="Methods disagree",
     )

@@ -19,7 +19,7 @@ from hpvsens.results import AnalysisResult
 
 MOST_POINTS = 10_000
 _RARE = 2_000
-_EXTREMES = 50
+_EXTREMES = 5  # more would look like a cluster in the tail
 _FILTERED = 6
 
 
@@ -140,6 +140,7 @@ def scatter(
         not kept.all()
         and f"{kept.sum():,} runs are drawn: a random {MOST_POINTS:,}, the {_EXTREMES} highest and "
         f"lowest{f', and every run {rare_words}' * bool(rare.any())}",
+        not kept.all() and bool(rare.any()) and "Those runs are therefore rarer than they look",
         missing,
         held_words(analysis),
     )

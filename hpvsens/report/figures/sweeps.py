@@ -120,9 +120,12 @@ def _crossings_words(crossings: pd.DataFrame, sweep: _Sweep) -> str:
     for setting, rows in settings(crossings, sweep.by):
         values = [f"{value:.4g}" for value in rows["value"].dropna()]
         where = f"{sweep.parameter} = {listed(values)}" if values else rows["outcome"].iloc[0]
+        where = where.removeprefix("never in this range: ")
         given = ", ".join(f"{name} = {value:.4g}" for name, value in setting.items())
         cases.append(f"{where} ({given})" if given else where)
-    lead = "Circles mark where R0 = 1" if crossings["value"].notna().any() else "R0 = 1"
+    lead = (
+        "Circles mark where R0 = 1" if crossings["value"].notna().any() else "R0 does not cross 1"
+    )
     return f"{lead}: {'; '.join(cases)}" if cases else ""
 
 
