@@ -117,14 +117,15 @@ def at_equal_error(prepare, expected):
     """Seconds a run, the tolerance and the worst error, at the loosest tolerance that will do."""
     for tolerance in TOLERANCES:
         call = prepare(float(tolerance))
-        error = np.abs(call() - expected).max()
+        once, found = fastest(call, 1)
+        error = np.abs(found - expected).max()
         if error <= ERROR:
-            return fastest(call, 5)[0] / len(expected), tolerance, error
+            return fastest(call, 3 if once > 1 else 15)[0] / len(expected), tolerance, error
     return np.inf, tolerance, error
 
 
 PEERS = [
-    ("scipy", "solve_ivp, LSODA", 600, 256, with_lsoda, [{"atol_ratio": ratio} for ratio in (1, 1e-3)]),
+    ("scipy", "solve_ivp, LSODA", 600, 2048, with_lsoda, [{"atol_ratio": ratio} for ratio in (1, 1e-3)]),
     (
         "diffrax", "diffrax, jit and vmap", 30, 2048, with_diffrax,
         [{"method": method, "batch": batch} for method in ("Tsit5", "Dopri8") for batch in (128, 1024)],

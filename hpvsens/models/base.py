@@ -99,8 +99,8 @@ class Model(ABC):
     """The solver's settings, all of them positive numbers."""
     releases_gil: bool = True
     """Whether threads run it in parallel; if not, processes do."""
-    chunk_size: int = 8192
-    """Runs in one unit of parallel work."""
+    chunk_size: int = 8200
+    """Runs in one unit of parallel work. At a power of two, columns collide in the CPU's cache."""
     is_self_contained: bool = True
     """Whether `identity` covers all that its outputs depend on."""
     longest_time: float = np.inf

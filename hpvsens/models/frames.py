@@ -30,6 +30,8 @@ def evaluate_frame(model: Model, frame: Any, outputs: Any, times: Any) -> pd.Dat
     batch = in_pieces(
         numbered, request.chunk_size, lambda values, _: request.run(values, run_count(values))
     )
+    if batch.failures:  # a value outside its domain is among them, and is the caller's mistake
+        _check_domains(model, given)
     return request.to_frame(batch).set_axis(frame.index)
 
 
@@ -54,11 +56,18 @@ def _given_values(model: Model, frame: pd.DataFrame) -> dict[str, Floats]:
             if not pd.api.types.is_numeric_dtype(column):
                 column = column.map(parse_number, na_action="ignore")
             given[name] = column.to_numpy(dtype=float, na_value=np.nan)
-            for extreme in (column.min(), column.max()):
-                if pd.notna(extreme):
-                    model.parameters[name].check_value(extreme)
     mistakes.raise_any()
     return given
+
+
+def _check_domains(model: Model, given: dict[str, Floats]) -> None:
+    mistakes = Mistakes()
+    for name, column in given.items():
+        with mistakes.at(f"column '{name}'"):
+            for extreme in (np.fmin.reduce(column), np.fmax.reduce(column)):
+                if not np.isnan(extreme):
+                    model.parameters[name].check_value(extreme)
+    mistakes.raise_any()
 
 
 def _is_output_column(model: Model, label: str) -> bool:

@@ -10,7 +10,16 @@ from numpy.typing import NDArray
 
 from hpvsens.arrays import Floats
 from hpvsens.compiling import compiled
-from hpvsens.models.solver.layout import FIRST_STATE, FLOOR, LANES, STEP, STOP, TIME
+from hpvsens.models.solver.layout import (
+    FIRST_STATE,
+    FLOOR,
+    GROWTH_LIMIT,
+    LANES,
+    MOST_GROWTH,
+    STEP,
+    STOP,
+    TIME,
+)
 
 
 @intrinsic
@@ -48,41 +57,43 @@ def drive(
     runs, last = starts.shape[1], stops.shape[1] - 1
     run_in = np.empty(LANES, np.int64)
     stop_in = np.empty(LANES, np.int64)
+    began = np.empty(LANES, np.int64)
     for lane in range(LANES):
         run_in[lane] = -1
-    waiting = ended = 0
+    waiting = ended = count = 0
     while ended < runs:
         for lane in range(LANES):
-            run = run_in[lane]
-            if run < 0:
-                if waiting == runs:
-                    continue
-                run = run_in[lane] = waiting
-                waiting += 1
-                for row in range(starts.shape[0]):
-                    block[FIRST_STATE + row, lane] = starts[row, run]
-                block[TIME, lane] = block[STOP, lane] = stop_in[lane] = 0
-                block[STEP, lane] = 0.01 * stops[min(run, len(stops) - 1), last]
-            time = block[TIME, lane]
-            if steps[run] < mesh.shape[1]:
-                mesh[run, steps[run]] = time
-            steps[run] += 1
-            stuck = steps[run] > most_steps or block[STEP, lane] <= 1e-15 * time + 1e-30
-            if time < block[STOP, lane] and not stuck:
-                continue
-            own_stops, index = min(run, len(stops) - 1), stop_in[lane]
-            while index <= last and stops[own_stops, index] <= time:
-                for state in range(len(states)):
-                    value = block[FIRST_STATE + state, lane]
-                    states[state, run, index] = 0.0 if abs(value) < FLOOR else value
-                index += 1
-            if index <= last and not stuck:
-                block[STOP, lane], stop_in[lane] = stops[own_stops, index], index
-                continue
-            if index <= last:
-                for state in range(len(states)):
-                    states[state, run, last] = block[FIRST_STATE + state, lane]
-            reached[run], run_in[lane] = time, -1
-            block[STOP, lane] = time
-            ended += 1
+            # Until the lane has a step to take, so that one whose run has ended loses no turn.
+            while run_in[lane] >= 0 or waiting < runs:
+                run = run_in[lane]
+                if run < 0:
+                    run, waiting = waiting, waiting + 1
+                    run_in[lane], stop_in[lane], began[lane] = run, 0, count
+                    for row in range(starts.shape[0]):
+                        block[FIRST_STATE + row, lane] = starts[row, run]
+                    block[TIME, lane] = block[STOP, lane] = 0
+                    block[GROWTH_LIMIT, lane] = MOST_GROWTH
+                    block[STEP, lane] = 0.01 * stops[min(run, len(stops) - 1), last]
+                time, tried = block[TIME, lane], count - began[lane]
+                if tried < mesh.shape[1]:
+                    mesh[run, tried] = time
+                stuck = tried > most_steps or block[STEP, lane] <= 1e-15 * time + 1e-30
+                if time < block[STOP, lane] and not stuck:
+                    break
+                own_stops, index = min(run, len(stops) - 1), stop_in[lane]
+                while index <= last and stops[own_stops, index] <= time:
+                    for state in range(len(states)):
+                        value = block[FIRST_STATE + state, lane]
+                        states[state, run, index] = 0.0 if abs(value) < FLOOR else value
+                    index += 1
+                if index <= last and not stuck:
+                    block[STOP, lane], stop_in[lane] = stops[own_stops, index], index
+                    break
+                if index <= last:
+                    for state in range(len(states)):
+                        states[state, run, last] = block[FIRST_STATE + state, lane]
+                reached[run], steps[run], run_in[lane] = time, tried, -1
+                block[STOP, lane] = time
+                ended += 1
         _call(step_address, block.ctypes.data)
+        count += 1

@@ -50,7 +50,7 @@ class Kernel:
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
         self.step_address: int = self._engine.get_function_address("step")
-        self.slopes = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)(
+        self.slopes = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)(
             self._engine.get_function_address("slopes")
         )
 

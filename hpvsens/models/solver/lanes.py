@@ -17,6 +17,9 @@ _INDEX = ir.IntType(64)
 _INSTRUCTIONS = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 _INTRINSICS = {"abs": "fabs", "^": "pow"}
 
+Row = int | tuple[int, Any]
+"""A row of the block, or a row and an offset that is known only when the code runs."""
+
 
 class Lanes:
     """One number in each lane. Its operators add instructions to the function being written."""
@@ -56,14 +59,14 @@ class Writer:
         self.function.attributes.add("nounwind")
         self.builder = ir.IRBuilder(self.function.append_basic_block())
 
-    def _address(self, row: int | tuple[int, Any]) -> Any:
+    def _address(self, row: Row) -> Any:
         first, offset = row if isinstance(row, tuple) else (row, _INDEX(0))
         return self.builder.gep(self.function.args[0], [self.builder.add(_INDEX(first), offset)])
 
-    def __getitem__(self, row: int | tuple[int, Any]) -> Lanes:
+    def __getitem__(self, row: Row) -> Lanes:
         return Lanes(self, self.builder.load(self._address(row), align=8))
 
-    def __setitem__(self, row: int | tuple[int, Any], lanes: Lanes | float) -> None:
+    def __setitem__(self, row: Row, lanes: Lanes | float) -> None:
         self.builder.store(self._raw(lanes), self._address(row), align=8)
 
     @contextmanager
@@ -129,16 +132,16 @@ class Writer:
         return Lanes(self, vector)
 
     def evaluate(
-        self, expression: Expression, rows: Mapping[str, int], known: dict[Expression, Lanes]
+        self, expression: Expression, rows: Mapping[str, Row], known: dict[Expression, Lanes]
     ) -> Lanes:
         """Write out `expression`, whose names are in `rows`, reusing and adding to `known`."""
 
         def write(node: Expression, args: list[Lanes]) -> Lanes:
-            if node.op == "name":
-                return self[rows[node.value]]
             if node.op == "number":
                 return Lanes(self, self._raw(node.value))
-            if node not in known:
+            if node not in known and node.op == "name":
+                known[node] = self[rows[node.value]]
+            elif node not in known:
                 squared = node.op == "^" and node.args[1].value == 2
                 known[node] = args[0] * args[0] if squared else self.apply(node.op, *args)
             return known[node]

@@ -13,8 +13,10 @@ TOLERANCE = 3
 MAX_STEP = 4
 STAGE_TIME = 5
 MID_TIME = 6  # the middle of the step, where a switch in time is read
-FIRST_STATE = 7
+GROWTH_LIMIT = 7  # how many times larger the next step may be
+FIRST_STATE = 8
 
+MOST_GROWTH = 6.0
 FLOOR = 1e-100
 """States are kept to a relative tolerance down to this size; smaller ones are reported as 0."""
 

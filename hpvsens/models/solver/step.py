@@ -12,16 +12,17 @@ from scipy.integrate import DOP853
 
 from hpvsens.expressions import Expression
 from hpvsens.models.solver import layout
-from hpvsens.models.solver.lanes import Lanes, Writer
+from hpvsens.models.solver.lanes import Lanes, Row, Writer
 from hpvsens.models.solver.system import MID_TIME, System
 
 _SAFETY = 0.85
-_LEAST_GROWTH, _MOST_GROWTH = 0.2, 6.0
+_LEAST_GROWTH = 0.2
+_RECOVERY = 1.15
 _FLUSHED = layout.FLOOR * 1e-20  # set to 0 in time to avoid the CPU's slow subnormal numbers
 
 
 def write_module(system: System) -> ir.Module:
-    """A module with `step(block)`, and `slopes(block, row)` at the trial state."""
+    """A module with `step(block)`, and `slopes(block, row of the states, row for the slopes)`."""
     module = ir.Module()
     _Step(module, system).write()
     return module
@@ -31,7 +32,7 @@ class _Step:
     def __init__(self, module: ir.Module, system: System) -> None:
         self.system, self.count = system, len(system.states)
         self.rows = layout.Rows(self.count, len(system.constants))
-        self.slopes = Writer(module, "slopes", row_arguments=1)
+        self.slopes = Writer(module, "slopes", row_arguments=2)
         self.block = Writer(module, "step")
 
     def write(self) -> None:
@@ -55,34 +56,38 @@ class _Step:
 
         eighth_root = block.apply("sqrt", block.apply("sqrt", block.apply("sqrt", error)))
         growth = block.larger(block.apply("/", _SAFETY, eighth_root), _LEAST_GROWTH)
-        following = size * block.smaller(growth, _MOST_GROWTH)
+        limit = block[layout.GROWTH_LIMIT]
+        following = size * block.smaller(growth, limit)
+        # At the edge of stability, growing straight back after a rejection only earns another.
+        relaxed = block.smaller(limit * _RECOVERY, layout.MOST_GROWTH)
+        block[layout.GROWTH_LIMIT] = block.where(accepted, relaxed, 1)
         # A step that the stop cut short says nothing against the size that was wanted.
         cut_short = block.builder.and_(accepted, arrives)
         block[layout.STEP] = block.where(cut_short, block.larger(following, wanted), following)
         block.finish()
 
     def _write_slopes(self) -> None:
-        rows = {"t": layout.STAGE_TIME, MID_TIME: layout.MID_TIME}
-        rows |= {state: self.rows.trial + index for index, state in enumerate(self.system.states)}
+        _, states_row, slopes_row = self.slopes.function.args
+        rows: dict[str, Row] = {"t": layout.STAGE_TIME, MID_TIME: layout.MID_TIME}
+        rows |= {state: (index, states_row) for index, state in enumerate(self.system.states)}
         rows |= {
             f"#{index}": self.rows.constants + index for index in range(len(self.system.constants))
         }
         known: dict[Expression, Lanes] = {}
-        first_row = self.slopes.function.args[1]
         for index, slope in enumerate(self.system.slopes):
-            self.slopes[index, first_row] = self.slopes.evaluate(slope, rows, known)
+            self.slopes[index, slopes_row] = self.slopes.evaluate(slope, rows, known)
         self.slopes.finish()
 
     def _write_stages(self, time: Lanes, size: Lanes) -> None:
         block = self.block
         for stage, (weights, share) in enumerate(zip(DOP853.A, DOP853.C, strict=True)):
-            with block.loop(self.count) as state:
-                trial = block[layout.FIRST_STATE, state]
-                if stage:
-                    trial = trial + size * self._weighted_slopes(weights, state)
-                block[self.rows.trial, state] = trial
+            if stage:
+                with block.loop(self.count) as state:
+                    change = size * self._weighted_slopes(weights, state)
+                    block[self.rows.trial, state] = block[layout.FIRST_STATE, state] + change
             block[layout.STAGE_TIME] = time + size * share
-            block.call(self.slopes, self.rows.slopes + stage * self.count)
+            states = self.rows.trial if stage else layout.FIRST_STATE
+            block.call(self.slopes, states, self.rows.slopes + stage * self.count)
 
     def _write_error(self, size: Lanes) -> Lanes:
         """Put the new state in the trial rows, and return its error as a share of that allowed."""
@@ -96,8 +101,13 @@ class _Step:
         scale_at_zero = block.larger(block[largest] * 1e-9, layout.FLOOR)
         with block.loop(self.count) as state:
             old = block[layout.FIRST_STATE, state]
-            new = old + size * self._weighted_slopes(DOP853.B, state)
-            errors = [self._weighted_slopes(weights, state) for weights in (DOP853.E5, DOP853.E3)]
+            slope = self._weighted_slopes(DOP853.B, state)
+            new = old + size * slope
+            # The third-order formula has only three terms, so its error is cheap as a difference.
+            errors = (
+                self._weighted_slopes(DOP853.E5, state),
+                slope - self._weighted_slopes(DOP853.B - DOP853.E3[:-1], state),
+            )
             least = block.where(block.compare("==", old, 0), scale_at_zero, layout.FLOOR)
             weight = size / block.larger(block.larger(abs(old), abs(new)), least)
             block[self.rows.trial, state] = new

@@ -33,7 +33,7 @@ class SingleRun:
     def slopes(self, time: float, state: Floats) -> Floats:
         self._block[layout.STAGE_TIME] = time
         self._trial[:] = state[:, None]
-        self._kernel.slopes(self._address, self._kernel.rows.slopes)
+        self._kernel.slopes(self._address, self._kernel.rows.trial, self._kernel.rows.slopes)
         return self._slopes.copy()
 
     def check(self, time: float, state: Floats) -> None:
