@@ -1,7 +1,7 @@
 """The cost and the error of a 20-year run of the age-structured model, step by step."""
 
 import numpy as np
-from timing import print_table
+from timing import fastest, print_table
 
 from hpvsens.models.builtin.alarydah import AlarydahModel
 

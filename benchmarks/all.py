@@ -12,9 +12,8 @@ from hpvsens.versions import package_versions
 
 if __name__ == "__main__":
     memory = psutil.virtual_memory().total / 2**30
-    print(
-        f"{binding.get_host_cpu_name()}, {psutil.cpu_count()} cores, {memory:.0f} GiB, {platform.system()}"
-    )
+    processor = f"{binding.get_host_cpu_name()}, {psutil.cpu_count()} cores"
+    print(f"{processor}, {memory:.0f} GiB, {platform.system()}")
     print(
         ", ".join(f"{name} {version}" for name, version in package_versions().items()),
         "\n",

@@ -125,13 +125,35 @@ def at_equal_error(prepare, expected):
 
 
 PEERS = [
-    ("scipy", "solve_ivp, LSODA", 600, 2048, with_lsoda, [{"atol_ratio": ratio} for ratio in (1, 1e-3)]),
     (
-        "diffrax", "diffrax, jit and vmap", 30, 2048, with_diffrax,
-        [{"method": method, "batch": batch} for method in ("Tsit5", "Dopri8") for batch in (128, 1024)],
+        "scipy",
+        "solve_ivp, LSODA",
+        600,
+        2048,
+        with_lsoda,
+        [{"atol_ratio": ratio} for ratio in (1, 1e-3)],
     ),
-    ("heyoka", "heyoka, batch mode", 1, RUNS, with_heyoka, [{"batch": size} for size in (4, 8, 16, 32)]),
-]  # fmt: skip
+    (
+        "diffrax",
+        "diffrax, jit and vmap",
+        30,
+        2048,
+        with_diffrax,
+        [
+            {"method": method, "batch": batch}
+            for method in ("Tsit5", "Dopri8")
+            for batch in (128, 1024)
+        ],
+    ),
+    (
+        "heyoka",
+        "heyoka, batch mode",
+        1,
+        RUNS,
+        with_heyoka,
+        [{"batch": size} for size in (4, 8, 16, 32)],
+    ),
+]
 
 
 def rows():

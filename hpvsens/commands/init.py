@@ -64,7 +64,8 @@ def _copy_of_model(name: str) -> dict[str, str]:
 
 def _with_its_files(path: Path) -> dict[str, str]:
     """A shipped file, after the model and the table that it names."""
-    text, files = _read(SHIPPED / path), {}
+    text = _read(SHIPPED / path)
+    files: dict[str, str] = {}
     data = tomllib.loads(text) if path.suffix == ".toml" else {}
     for key in ("model", "table"):
         named = path.parent / data.get(key, "")

@@ -95,5 +95,7 @@ def across_models(analyses: list[AnalysisResult]) -> AnalysisResult | None:
             "confidence": first.options["confidence"],
         },
         model={"time_unit": first.model["time_unit"]},
-        outputs={key: value for one in firsts.values() for key, value in one.outputs.items()},
+        outputs={
+            key: value for one in reversed(firsts.values()) for key, value in one.outputs.items()
+        },
     )

@@ -58,7 +58,8 @@ class RunTable:
 
         A text is a column, an output that has a column for each time, or an expression.
         """
-        mistakes, columns = Mistakes(), {}
+        mistakes = Mistakes()
+        columns: dict[str, pd.Series] = {}
         for text in texts:
             with mistakes.at(f"{self.name}, outputs"):
                 own = [key for key in self.frame if text in (key, split_column(key)[0])]

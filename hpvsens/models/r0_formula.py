@@ -10,7 +10,7 @@ from hpvsens.models.disease_free import FROZEN_TIME
 from hpvsens.models.equation_model import EquationModel
 
 _MOST_STATES, _MOST_NODES, _LONGEST_FORMULA = 7, 110, 240
-_ARITHMETIC = {
+_ARITHMETIC: dict[str, Any] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,

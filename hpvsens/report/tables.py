@@ -97,7 +97,7 @@ class ShownTable:
 
 
 def shown_tables(analysis: AnalysisResult) -> list[ShownTable]:
-    shown = []
+    shown: list[ShownTable] = []
     for name, table in analysis.tables.items():
         caption = _LAYOUTS[name][0] if name in _LAYOUTS else _SIDE_BY_SIDE.get(name, [""])[0]
         if not caption or (name == "eradication" and "scenario" not in table):

@@ -250,7 +250,7 @@ def test_layers_of_parameters(write):
         alpha_2 = "alpha_1 / 3"
         [[prcc]]
         samples = 50
-        parameters = { mu_A = { distribution = "triangular", min = "1/12", mode = "1/10", max = 1 } }
+        parameters.mu_A = { distribution = "triangular", min = "1/12", mode = "1/10", max = 1 }
         [[prcc]]
         name = "other"
         model = "llamazares"

@@ -1,0 +1,86 @@
+"""The manual against the product: its examples run, and its links and lists are whole."""
+
+import ast
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+import hpvsens
+from hpvsens.experiment.steps import STEPS
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SOURCES = sorted((ROOT / "hpvsens").rglob("*.py"))
+BLOCK = re.compile(r"^```(\w+)(?: (\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def examples(page):
+    blocks = BLOCK.findall(page.read_text("utf-8"))
+    return [block for block in blocks if block[0] in ("python", "sh", "text") or block[1]]
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem
+)
+def test_examples(page, cli, write):
+    """A block marked file=NAME is saved, sh and python are run, and text must have been printed."""
+    shutil.copytree(ROOT / "experiments", "experiments")
+    if 'load_results("results/rogers_prcc")' in page.read_text("utf-8"):
+        hpvsens.run_experiment("experiments/rogers_prcc.toml", samples=200, plots=False)
+    printed, namespace = "", {}
+    for language, mark, text in examples(page):
+        if mark.startswith("file="):
+            write(mark.removeprefix("file="), text)
+        elif language == "python" and mark != "untested":
+            exec(text, namespace)
+        elif language == "sh":
+            for line in text.splitlines():
+                program, *args = shlex.split(line, comments=True)
+                done = cli(*args)
+                assert (program, done.code) == ("hpvsens", 0), done.err
+                printed += done.out
+        elif language == "text":
+            assert all(line in printed for line in text.splitlines()), printed
+    assert all(
+        Path(file).exists()
+        for file in re.findall(r"`(results/malaria/.*?)`", page.read_text("utf-8"))
+    )
+    plt.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links(page):
+    links = re.findall(r'(?:\]\(|src=")([\w./-]+)[#)"]', page.read_text("utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_every_option_finding_and_name_is_documented():
+    def missing(words, page):
+        text = (ROOT / "docs" / page).read_text("utf-8")
+        return {word for word in words if not re.search(rf"[`.]{word}\b", text)}
+
+    source = "".join(path.read_text("utf-8") for path in SOURCES)
+    assert not missing(
+        {key for step in STEPS.values() for key in step.model_fields}, "experiments.md"
+    )
+    assert not missing(re.findall(r'Finding\(\s*"(\w+)"', source), "findings.md")
+    assert not missing(hpvsens.__all__, "python.md")
+
+
+def test_imports_follow_the_flow():
+    stages = """parameters models execution analysis results experiment storage report plots
+        pipeline commands cli run __main__ __init__"""
+    order = {stage: index for index, stage in enumerate(stages.split(), 1)}
+    backwards = set()
+    for path in SOURCES:
+        own = path.relative_to(ROOT / "hpvsens").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("hpvsens."):
+                other = node.module.split(".")[1]
+                if order.get(other, 0) > order.get(own, 0):
+                    backwards.add((own, other))
+    assert backwards == {("results", "report")}  # results draw themselves in a notebook
