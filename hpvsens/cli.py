@@ -1,5 +1,7 @@
 """The hpvsens command. Each subcommand imports what it needs, so that --help is instant."""
 
+import atexit
+import gc
 import io
 import sys
 from pathlib import Path
@@ -194,6 +196,10 @@ def main(args: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # for consoles without Unicode
+    # Loading the libraries makes a million objects that live to the end; searching them for
+    # garbage, on the way and at exit, would add a fifth to the wait.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app(args, prog_name="hpvsens")
     except InputError as error:

@@ -14,6 +14,7 @@ from hpvsens.experiment.run_table import Table
 from hpvsens.experiment.steps import STEPS
 from hpvsens.models.loading import ModelSource
 from hpvsens.report.files import REPORT, drawn_files
+from hpvsens.report.rendering import renderer
 from hpvsens.results import AnalysisResult, Results
 from hpvsens.storage.folder import load_results, manifest_folders, writing
 
@@ -85,9 +86,9 @@ def write_report(results: Results | Folder, out: Folder | None = None) -> Result
         raise InputError("these results are only in memory", "Give a folder as `out`.")
     if not isinstance(results, Results):
         manifest_folders(Path(results))  # before anything is made there
-    with writing(Path(folder)) as writer:
+    with writing(Path(folder)) as writer, renderer(None) as render:
         loaded = results if isinstance(results, Results) else load_results(results)
-        writer.publish(loaded, drawn_files(loaded, plots=True))
+        writer.publish(loaded, drawn_files(loaded, render))
     loaded.folder = Path(folder)
     return loaded
 
@@ -101,10 +102,10 @@ def _stored(
 ) -> Results:
     if out is None:
         return compute(None)
-    with writing(Path(out)) as writer:
+    with writing(Path(out)) as writer, renderer(jobs if plots else 1) as render:
         writer.check_free([REPORT])
         results = compute(writer.checkpoint_folder)
-        writer.publish(results, drawn_files(results, plots=plots, jobs=jobs))
+        writer.publish(results, drawn_files(results, render if plots else None))
         writer.discard_checkpoints()
     results.folder = Path(out)
     return results

@@ -1,26 +1,21 @@
 """Every file of a results folder that is drawn from its tables."""
 
-import joblib
-
 from hpvsens.paths import safe_name
 from hpvsens.report.figures import FigureSpec, figures_of
 from hpvsens.report.html import report_page
 from hpvsens.report.latex import to_latex
+from hpvsens.report.rendering import Renderer
 from hpvsens.report.tables import parameter_table, shown_tables
 from hpvsens.results import Results
 
 REPORT = "report.html"
-_FIGURES_PER_PROCESS = 5  # starting one costs about as much as drawing this many
 
 
-def drawn_files(results: Results, *, plots: bool, jobs: int | None = None) -> dict[str, bytes]:
-    """The figures, the LaTeX tables and the report, by their paths within the folder."""
+def drawn_files(results: Results, render: Renderer | None) -> dict[str, bytes]:
+    """The LaTeX tables, the report and, with `render`, the figures, by their paths."""
     files: dict[str, bytes] = {}
-    specs = [(name, spec) for name in results if plots for spec in figures_of(results[name])]
-    processes = min(jobs or joblib.cpu_count(), max(len(specs) // _FIGURES_PER_PROCESS, 1))
-    rendered = joblib.Parallel(processes, backend="loky", max_nbytes=None)(
-        joblib.delayed(FigureSpec.render)(spec) for _, spec in specs
-    )
+    specs = [(name, spec) for name in results if render for spec in figures_of(results[name])]
+    rendered = render([spec for _, spec in specs]) if render else []
     pictures: dict[str, list[tuple[FigureSpec, bytes]]] = {}
     for (name, spec), formats in zip(specs, rendered, strict=True):
         pictures.setdefault(name, []).append((spec, formats["png"]))
