@@ -1,6 +1,9 @@
 """Where hpvsens has code of its own in place of a library's, what that buys."""
 
+import os
+import tempfile
 import time
+import tracemalloc
 
 import numpy as np
 import sympy
@@ -13,10 +16,18 @@ from hpvsens.parameters.designs import sample
 GROUPS = 100
 
 
+def cost(call):
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return f"{duration(fastest(call, 3)[0])}, {peak / 1e6:.0f} MB"
+
+
 def hypercube():
     parameters = hpvsens.load_model("rogers").parameters
-    ours, _ = fastest(lambda: sample(parameters, 1_000_000, seed=0), 3)
-    theirs, _ = fastest(lambda: qmc.LatinHypercube(20, rng=0).random(1_000_000), 3)
+    ours = cost(lambda: sample(parameters, 1_000_000, seed=0))
+    theirs = cost(lambda: qmc.LatinHypercube(20, rng=0).random(1_000_000))
     return "A Latin hypercube, 1,000,000 by 20", ours, "SciPy", theirs
 
 
@@ -44,18 +55,11 @@ def large_model():
     S, infected, b = (sympy.symbols(f"{letter}:{GROUPS}") for letter in "SIb")
     flows = sympy.Matrix([b[i] * S[i] * sum(infected) / (sum(S) + sum(infected)) for i in groups])
     theirs, _ = fastest(lambda: flows.jacobian(infected), 1)
-    return "200 states: read, compile, R0 and one run", ours, "SymPy, the Jacobian F alone", theirs
+    work = "200 states, 100 parameters: read, compile, R0 and one run"
+    return work, duration(ours), "SymPy, the Jacobian F alone", duration(theirs)
 
 
 if __name__ == "__main__":
-    print_table(
-        [
-            {
-                "Work": work,
-                "hpvsens": duration(ours),
-                "Library": library,
-                "Its time": duration(theirs),
-            }
-            for work, ours, library, theirs in (hypercube(), large_model())
-        ]
-    )
+    with tempfile.TemporaryDirectory() as os.environ["HPVSENS_CACHE"]:
+        headings = ["Work", "hpvsens", "Library", "Its cost"]
+        print_table([dict(zip(headings, row(), strict=True)) for row in (hypercube, large_model)])
