@@ -113,8 +113,11 @@ def _sweep(analysis: AnalysisResult) -> Iterator[str]:
         setting = _setting(analysis, row)
         if pd.notna(row["value"]):
             yield f"{setting}R0 {row['outcome']} at {parameter} = {figure(row['value'], 5)}."
+        elif row["outcome"].startswith("never"):
+            side = row["outcome"].partition(": ")[2]
+            yield f"{setting}R0 is {side} for {span} (crossing: never in this range)."
         else:
-            yield f"{setting}R0 = 1 {row['outcome'].replace('never', 'is never', 1)} ({span})."
+            yield f"{setting}R0 is undefined where it would cross 1."
     if "eradication" in analysis.tables:
         shares = analysis.eradication["probability"]
         yield (

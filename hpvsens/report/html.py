@@ -2,10 +2,12 @@
 
 import base64
 import functools
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
 from hpvsens.findings import listed
 from hpvsens.paths import safe_name
@@ -30,7 +32,19 @@ def _templates() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
     )
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    environment.filters["marked"] = _marked
+    environment.filters["shown_width"] = _shown_width
     return environment
+
+
+def _marked(source: str) -> Markup:
+    """A source, with the words highlighted which say that a value is not the paper's own."""
+    return Markup(re.sub("(?i)assumed|borrowed", r"<mark>\g<0></mark>", str(escape(source))))
+
+
+def _shown_width(png: bytes) -> int:
+    """In CSS pixels, so that the text of every figure has one size."""
+    return round(0.42 * int.from_bytes(png[16:20]))
 
 
 def report_page(results: Results, pictures: Pictures) -> str:

@@ -1,6 +1,8 @@
-"""Tables as LaTeX, for the booktabs package."""
+"""Tables as LaTeX, for the packages booktabs and tabularx."""
 
 import re
+
+import pandas as pd
 
 from hpvsens.names import canonical_name
 from hpvsens.report.tables import ShownTable
@@ -18,17 +20,14 @@ _ESCAPES = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
     "×": r"$\times$",
 }
 _NUMBER = re.compile(r"(-?\d+(?:\.\d+)?)(?:e(-?\d+))?")
-_LONG_TEXT = 28
+_LONG_TEXT = 20
 
 
 def to_latex(table: ShownTable) -> str:
     cells = table.cells
-    kinds = [
-        "r" if all(_NUMBER.fullmatch(text) for text in cells[title] if text)
-        else "p{3cm}" if cells[title].str.len().max() > _LONG_TEXT
-        else "l"
-        for title in cells
-    ]  # fmt: skip
+    kinds = "".join(_column_kind(cells[title]) for title in cells)
+    # Long text wraps in what room the other columns leave.
+    environment, width = ("tabularx", r"{\linewidth}") if "X" in kinds else ("tabular", "")
     rows = [
         [
             f"${table.symbols[text]}$"
@@ -39,20 +38,26 @@ def to_latex(table: ShownTable) -> str:
         for row in cells.itertuples(index=False)
     ]
     lines = [
-        r"% Needs \usepackage{booktabs}.",
+        r"% Needs \usepackage{booktabs, tabularx}.",
         r"\begin{table}",
         r"\centering\footnotesize",
         rf"\caption{{{_escaped(table.caption)}.}}",
-        rf"\begin{{tabular}}{{{''.join(kinds)}}}",
+        rf"\begin{{{environment}}}{width}{{{kinds}}}",
         r"\toprule",
         " & ".join(map(_escaped, cells)) + r" \\",
         r"\midrule",
         *(" & ".join(row) + r" \\" for row in rows),
         r"\bottomrule",
-        r"\end{tabular}",
+        rf"\end{{{environment}}}",
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _column_kind(texts: pd.Series) -> str:
+    if all(_NUMBER.fullmatch(text) for text in texts if text):
+        return "r"
+    return r">{\raggedright\arraybackslash}X" if texts.str.len().max() > _LONG_TEXT else "l"
 
 
 def _cell(text: str) -> str:

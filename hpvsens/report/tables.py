@@ -186,7 +186,6 @@ def _symbols(analysis: AnalysisResult) -> dict[str, str]:
 
 
 def parameter_table(analysis: AnalysisResult) -> ShownTable:
-    """The table of parameters, in which a value that is not the source's own is marked."""
     table = analysis.parameters
     further = ["expression", "unit", "description", "source"]
     texts = table.reindex(columns=further, fill_value="")
@@ -197,18 +196,16 @@ def parameter_table(analysis: AnalysisResult) -> ShownTable:
             table["distribution"], texts["expression"], keys.iterrows(), strict=True
         )
     ]
-    marks = [
-        ", ".join(word for word in ("assumed", "borrowed") if word in source.lower())
-        for source in texts["source"]
+    described = [
+        f"{description} ({unit})" if description and unit else description or unit
+        for description, unit in zip(texts["description"], texts["unit"], strict=True)
     ]
     cells = {
         "Parameter": table["name"].tolist(),
-        "Description": texts["description"].tolist(),
+        "Description": described,
         "Baseline": [figure(value, 5) for value in table["baseline"]],
         "Distribution": shapes,
-        "Unit": texts["unit"].tolist(),
         "Source": texts["source"].tolist(),
-        "Mark": marks,
     }
     frame = pd.DataFrame({title: column for title, column in cells.items() if any(column)})
     caption = f"Parameters of {analysis.model.get('name', 'the model')}"

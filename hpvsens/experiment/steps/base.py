@@ -21,6 +21,8 @@ AUTO = "auto"
 
 
 def _as_size(value: Any) -> Any:
+    if isinstance(value, str) and value.strip().isdecimal():
+        value = int(value)
     whole = isinstance(value, int | float) and not isinstance(value, bool) and value % 1 == 0
     if value != AUTO and not (whole and 2 <= value <= limits.SAMPLES):
         raise ValueError(f'{value!r} is no sample size. Give 2 to {limits.SAMPLES:,}, or "auto"')
