@@ -118,3 +118,26 @@ def test_a_table_cut_short_is_named(tmp_path):
     path.write_bytes(b"\n".join(path.read_bytes().splitlines()[:2]))
     with pytest.raises(hpvsens.InputError, match=r"prcc.csv.*1 of its 3 rows"):
         hpvsens.load_results(tmp_path)
+
+
+def test_a_folder_of_format_1_opens_whole(tmp_path):
+    folder = Path(__file__).with_name("format_1")
+    manifest = json.loads((folder / "manifest.json").read_bytes())
+    results = hpvsens.load_results(folder)
+    assert (manifest["format_version"], results.title, results.seed) == (1, "Format 1", 1)
+    assert [finding.seen for finding in results.findings] == [
+        one["seen"] for one in manifest["findings"]
+    ]
+    for entry in manifest["analyses"]:
+        for name, stored in entry["tables"].items():
+            table = results[entry["name"]].tables[name]
+            assert len(table) == stored["rows"]
+            assert set(stored["columns"]) <= set(table)
+    runs = results["prcc"].samples
+    assert runs["R0"].tolist() == pytest.approx((runs["b"] * (1 - runs["p"])).tolist())
+    expected = hpvsens.prcc(runs[["b", "p", "dummy"]], runs["R0"])["prcc"].tolist()
+    assert results["prcc"].prcc.query("output == 'R0'")["prcc"].tolist() == pytest.approx(expected)
+    assert results["sweep"].crossings["value"].tolist() == pytest.approx([0.5])
+    assert results["scenarios"].eradication["scenario"].tolist() == ["=none", "Québec"]
+    hpvsens.write_report(folder, tmp_path)
+    assert (tmp_path / "prcc/tornado_R0.png").exists()
