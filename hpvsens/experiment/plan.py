@@ -15,6 +15,7 @@ from hpvsens.findings import Finding, listed
 from hpvsens.models.base import Model
 from hpvsens.models.loading import BUILT_IN, is_function, load_model
 from hpvsens.models.request import Request, checked_times
+from hpvsens.names import split_column
 from hpvsens.parameters.parameter_set import ParameterSet
 from hpvsens.parameters.sources import ParameterSources
 from hpvsens.paths import safe_name
@@ -111,6 +112,10 @@ class _Planner:
         for key in self.top.model_fields_set - setup.model_fields_set - {"title", *MODEL_KEYS}:
             setattr(setup, key, getattr(self.top, key))
         setup.seed = setup.seed if self.seed is None else self.seed
+        # A column that ends in @10 would be read as another output, at time 10.
+        setup.outputs = setup.outputs and [
+            text if split_column(text.strip())[1] is None else f"({text})" for text in setup.outputs
+        ]
         if step:
             self._name(step, kind, own_place)
         model = self._model(setup, layers, place)

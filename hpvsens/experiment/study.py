@@ -14,7 +14,7 @@ from hpvsens.findings import Finding, listed
 from hpvsens.models.base import Model
 from hpvsens.models.request import Request
 from hpvsens.models.solver.layout import FLOOR
-from hpvsens.names import split_column
+from hpvsens.names import column_name, split_column
 
 _RUNS_SHOWN_TO_THE_MODEL = 4096
 
@@ -58,6 +58,7 @@ class Study:
             *failures,
             *request.model.findings(values, request.model_outputs),
             *_floor_findings(request, outputs),
+            *_negative_findings(request, outputs),
         ]
         return outputs
 
@@ -71,12 +72,28 @@ class Study:
         return pd.DataFrame(columns, copy=False)
 
 
+def _courses(request: Request) -> list[str]:
+    """The columns of the model's own outputs, at times after the start."""
+    own = [text for text, expression in request.expressions.items() if expression.op == "name"]
+    moving = [text for text in own if request.outputs[text].over_time and request.model.states]
+    return [column_name(text, time) for text in moving for time in request.times if time]
+
+
+def _negative_findings(request: Request, outputs: pd.DataFrame) -> list[Finding]:
+    populations = (*request.model.states, "prevalence") if "R0" in request.model.outputs else ()
+    columns = [column for column in _courses(request) if split_column(column)[0] in populations]
+    negative = outputs[columns] < 0
+    if not (count := int(negative.any(axis=1).sum())):
+        return []
+    seen = f"{count:,} of {len(outputs):,} runs go below 0, first in {negative.any().idxmax()}."
+    meaning = "A population cannot, so the equations or the ranges hold a slip."
+    remedy = "Look for a flow out of a state that is not proportional to it."
+    return [Finding("negative_output", seen, meaning, remedy)]
+
+
 def _floor_findings(request: Request, outputs: pd.DataFrame) -> list[Finding]:
-    counts = {}
-    for column in request.columns if request.model.states and len(outputs) > 1 else ():
-        output, time = split_column(column)
-        if time and request.expressions[output].op == "name":
-            counts[column] = int(np.count_nonzero(outputs[column].to_numpy() == 0))
+    columns = _courses(request) if len(outputs) > 1 else []
+    counts = {column: int(np.count_nonzero(outputs[column].to_numpy() == 0)) for column in columns}
     affected: Sequence[str] = sorted(filter(counts.get, counts), key=counts.__getitem__)[::-1]
     if not affected:
         return []

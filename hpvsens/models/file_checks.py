@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hpvsens.arrays import Values
-from hpvsens.expressions import Program
+from hpvsens.expressions import Expression, Program, walk
 from hpvsens.findings import Finding, listed
 from hpvsens.models.base import rows_of
-from hpvsens.models.file import NEXT_GENERATION
+from hpvsens.models.file import NEXT_GENERATION, ModelFile
 
 if TYPE_CHECKING:
     from hpvsens.models.equation_model import EquationModel
@@ -55,9 +55,28 @@ def R0_findings(model: "EquationModel", values: Values) -> list[Finding]:
                 "Check [disease_free] against the equations.",
             )
         )
+    if strays := [state for state in file.new_infections if _is_not_a_term(file, state)]:
+        found.append(
+            Finding(
+                "new_infections_differ",
+                f"The new infections of {listed(strays)} do not seem to be terms of the equations.",
+                "What is left over counts as a way of leaving the state, which changes R0.",
+                "Copy the terms from [equations] into [new_infections] as they stand.",
+            )
+        )
+    matrix = model.static_outputs(some, [NEXT_GENERATION]).values[NEXT_GENERATION]
+    if (matrix == 0).all():
+        found.append(
+            Finding(
+                "R0_is_zero",
+                "The next-generation matrix gives an R0 of exactly 0.",
+                "Either nobody can be infected at the disease-free state, or the chain of "
+                "infection runs through a state that is not listed as infected.",
+                "Check `infected`, which takes latent states too, and [disease_free].",
+            )
+        )
     if "R0" in file.written["outputs"] and not model.outputs["R0"].over_time:
-        both = model.static_outputs(some, ["R0", NEXT_GENERATION]).values
-        closed, matrix = both["R0"], both[NEXT_GENERATION]
+        closed = model.static_outputs(some, ["R0"]).values["R0"]
         differs = np.flatnonzero(np.abs(closed - matrix) > 1e-6 * np.abs(matrix) + 1e-30)
         if len(differs):
             found.append(
@@ -70,6 +89,23 @@ def R0_findings(model: "EquationModel", values: Values) -> list[Finding]:
                 )
             )
     return found
+
+
+def _is_not_a_term(file: ModelFile, state: str) -> bool:
+    """Whether taking the new infections from the equation leaves some of them behind."""
+    new, slope = file.new_infections[state], file.equations[state]
+    terms = [node for node in walk([new], lambda node: node.op != "+") if node.op != "+"]
+    if set(terms) <= set(walk([slope])):
+        return False
+    # They may be written another way, so see whether what remains still moves with their names.
+    generator = np.random.default_rng(0)
+    point = {key: generator.uniform(0.1, 0.9, 4) for key in sorted(new.names | slope.names)}
+    remainder = Program([Expression("-", slope, new)])
+    before = remainder(point)[0]
+    return any(
+        np.any(np.abs(remainder(point | {key: 1.1 * point[key]})[0] - before) > 1e-9)
+        for key in new.names - set(file.equations)
+    )
 
 
 def state_findings(model: "EquationModel", values: Values, names: Sequence[str]) -> list[Finding]:

@@ -131,6 +131,7 @@ def _checked_unit(unit: str, keys: Mapping[str, Any], base: Parameter | None) ->
 
 
 def _as_keys(spec: Any) -> dict[str, Any]:
+    spec = spec.tolist() if hasattr(spec, "tolist") else spec
     if isinstance(spec, Parameter):
         return to_spec(spec)
     if isinstance(spec, Mapping):

@@ -1,5 +1,6 @@
 """A table of parameters."""
 
+import contextlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -90,9 +91,11 @@ class ParameterSet(Mapping[str, Parameter]):
         """A copy with some parameters changed. `place` says where a name was written."""
         mistakes = Mistakes()
         changed: dict[str, Parameter] = {}
+        derived_from = _names_in_formulas(specs)  # a duration D, say, for gamma = "1/D"
         for text, spec in specs.items():
             with mistakes.at(place(text)):
-                name = checked_name(text) if allow_new else self.find(text)
+                is_new = allow_new or canonical_name(text) in derived_from - self.keys()
+                name = checked_name(text) if is_new else self.find(text)
                 if name in changed:
                     raise InputError(f"'{name}' is given twice", "Keep one of them.")
                 changed[name] = make_parameter(name, spec, self.get(name))
@@ -194,3 +197,13 @@ class ParameterSet(Mapping[str, Parameter]):
         further = [*KEYS, "expression", "domain", *TEXT_KEYS]
         used = [key for key in further if key not in always and any(key in row for row in rows)]
         return pd.DataFrame(rows, columns=always + used)
+
+
+def _names_in_formulas(specs: Mapping[str, Any]) -> set[str]:
+    names: set[str] = set()
+    for spec in specs.values():
+        formula = spec.get("expression") if isinstance(spec, Mapping) else spec
+        if isinstance(formula, str):
+            with contextlib.suppress(InputError):  # reported when its parameter is made
+                names |= parse(formula).names
+    return names

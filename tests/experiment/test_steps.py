@@ -267,3 +267,35 @@ def test_layers_of_parameters(write):
     efficacy = results["across_models"].across_models.query("meaning == 'efficacy'")
     assert efficacy["model"].tolist() == ["rogers", "llamazares"]
     assert (path.parent / "results/layers/manifest.json").exists()
+
+
+def test_outputs_at_times_of_their_own():
+    outputs = ["prevalence@5", "I_U@10/I_U@5"]
+    analysis = run_analysis("prcc", "rogers", outputs=outputs, samples=np.int64(50))
+    assert set(analysis.prcc["output"]) == {"(prevalence@5)", "(I_U@10/I_U@5)"}
+    assert analysis.prcc["time"].isna().all()
+
+
+def test_a_rate_can_be_sampled_as_a_duration():
+    parameters = {"mu_A": "1/D", "D": np.array([1, 8])}
+    runs = run_analysis("prcc", "rogers", parameters=parameters, samples=50).samples
+    np.testing.assert_allclose(runs["mu_A"], 1 / runs["D"])
+
+
+def test_a_negative_population_is_pointed_out(seir):
+    assert "negative_output" not in kinds(run_analysis("timecourse", seir, outputs="R", until=9))
+    seir["equations"]["R"] = "gamma*I - 1"
+    assert "negative_output" in kinds(run_analysis("timecourse", seir, outputs="R", until=9))
+
+
+def test_a_parameter_cannot_take_a_tables_own_column():
+    model = {"parameters": {"value": [0, 2]}, "outputs": {"R0": "value"}}
+    with pytest.raises(hpvsens.InputError, match="a column of their own called 'value'"):
+        run_analysis("sweep", model, parameter="value")
+
+
+def test_a_model_without_R0_is_drawn_and_reported(tmp_path):
+    experiment = {"model": DECAY | {"parameters": {"r": [0.1, 1], "s": [0, 1]}}, "times": 1}
+    experiment |= {"sweep": {"parameter": "r"}, "boundary": {"x": "r", "y": "s", "points": 4}}
+    hpvsens.run_experiment(experiment, tmp_path, jobs=1)
+    assert (tmp_path / "boundary/map_y_1.png").exists()

@@ -116,6 +116,13 @@ def kinds(file, **options):
     return {finding.kind for finding in analysis.findings}
 
 
+def test_slips_that_would_give_a_wrong_R0(seir):
+    slips = {"new_infections_differ", "R0_is_zero"}
+    assert not kinds(seir | {"new_infections": {"E": "I/N*(S*beta)"}}) & slips
+    assert "new_infections_differ" in kinds(seir | {"new_infections": {"E": "0.9*beta*S*I/N"}})
+    assert "R0_is_zero" in kinds(seir | {"infected": "I", "new_infections": {"I": "sigma*E"}})
+
+
 def test_doubts_about_R0(seir):
     doubts = {
         "R0_forms_differ",

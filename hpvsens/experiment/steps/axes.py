@@ -13,6 +13,8 @@ from hpvsens.parameters.designs import OPEN_TAIL
 from hpvsens.schema import Place
 
 Span = tuple[float, float]
+_OWN_COLUMNS = {"parameter", "value", "outcome", "output", "time", "branch"}
+_OWN_COLUMNS |= {"median", "probability", "low", "high"}
 
 
 def checked_span(model: Model, name: str, given: Span | None) -> Span:
@@ -45,6 +47,9 @@ def checked_by(
     place: Place,
     mistakes: Mistakes,
 ) -> dict[str, list[float]]:
+    for name in _OWN_COLUMNS & {*axes, *by}:
+        cause = f"this analysis's tables have a column of their own called '{name}'"
+        mistakes.add(place(), cause, "Give the parameter another name.")
     checked = {}
     for text, values in by.items():
         with mistakes.at(place("by", text)):

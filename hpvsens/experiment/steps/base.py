@@ -1,6 +1,7 @@
 """What every kind of analysis has: its options, a check before any work, and the work."""
 
 from collections.abc import Iterable
+from numbers import Real
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
@@ -23,8 +24,8 @@ AUTO = "auto"
 def _as_size(value: Any) -> Any:
     if isinstance(value, str) and value.strip().isdecimal():
         value = int(value)
-    whole = isinstance(value, int | float) and not isinstance(value, bool) and value % 1 == 0
-    if value != AUTO and not (whole and 2 <= value <= limits.SAMPLES):
+    size = float(value) if isinstance(value, Real) else 0.0
+    if value != AUTO and not (size.is_integer() and 2 <= size <= limits.SAMPLES):
         raise ValueError(f'{value!r} is no sample size. Give 2 to {limits.SAMPLES:,}, or "auto"')
     return value if value == AUTO else int(value)
 

@@ -36,6 +36,9 @@ class ScenarioStep(BaselineStep):
         for name, overrides in self.scenarios.items():
             with mistakes.at():
                 model.parameters.overridden(overrides, place=under(place, "scenarios", name))
+        if "scenario" in (*model.parameters, *model.outputs):
+            cause = "this analysis's tables have a column of their own called 'scenario'"
+            mistakes.add(place(), cause, "Rename it in the model.")
         if self.samples and not mistakes and not self._redrawn(model):
             self.check_sampling(model.parameters, self.samples, place, mistakes)
         return max(len(self.scenarios), 1) * (1 + self.samples)

@@ -27,7 +27,7 @@ class _Plane:
     """What the figures of a boundary share."""
 
     def __init__(self, analysis: AnalysisResult) -> None:
-        self.labels, self._points = Labels(analysis), analysis.boundary
+        self.labels, self._points = Labels(analysis), _line_points(analysis)
         *by, x, y = self._points.columns.drop("branch")
         self.by, self.names = by, (analysis.options.get("x", x), analysis.options.get("y", y))
         self.groups = list(settings(analysis.map, by))
@@ -47,9 +47,9 @@ class _Plane:
 
     def title(self, setting: dict[str, float], rows: pd.DataFrame) -> str:
         title = self.labels.setting(setting)
-        if self.line(setting).size:
+        if self.line(setting).size or "R0" not in rows:
             return title
-        r0 = floats(rows["R0"].dropna()) if "R0" in rows else np.empty(0)
+        r0 = floats(rows["R0"].dropna())
         absent = "no boundary"
         if len(r0) and (r0.min() > 1 or r0.max() < 1):
             absent = f"{R0} {'>' if r0.min() > 1 else '<'} 1 throughout"
@@ -76,8 +76,16 @@ class _Plane:
         return ""
 
 
+def _line_points(analysis: AnalysisResult) -> pd.DataFrame:
+    """The table of the boundary; one without rows for a model that has no R0."""
+    if "boundary" in analysis.tables:
+        return analysis.boundary
+    options = analysis.options
+    return pd.DataFrame(columns=[*options["by"], options["x"], options["y"], "branch"])
+
+
 def map_times(analysis: AnalysisResult) -> Times:
-    return times_in_columns(analysis, analysis.map, *analysis.boundary.columns)
+    return times_in_columns(analysis, analysis.map, *_line_points(analysis).columns)
 
 
 def boundary_map(analysis: AnalysisResult, output: str, time: float | None) -> FigureSpec:
@@ -96,8 +104,8 @@ def boundary_map(analysis: AnalysisResult, output: str, time: float | None) -> F
     caption = sentences(
         f"{plane.labels.output_words(output, time, opening=True)} {plane.words()}",
         "The line is the eradication boundary, R0 = 1"
-        if len(analysis.boundary)
-        else "R0 does not cross 1 in this range",
+        if len(_line_points(analysis))
+        else "R0 does not cross 1 in this range" * ("boundary" in analysis.tables),
         plane.side_words(),
         picture.blank_words(),
     )
@@ -116,4 +124,4 @@ def boundary_lines(analysis: AnalysisResult) -> FigureSpec:
 
 
 def has_several(analysis: AnalysisResult) -> bool:
-    return len(_Plane(analysis).groups) > 1
+    return "boundary" in analysis.tables and len(_Plane(analysis).groups) > 1
