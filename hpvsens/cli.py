@@ -100,7 +100,7 @@ def init(
 
     written = write_starter(folder, source)
     print("Wrote", *written, sep="\n  ")
-    print(f'Next: hpvsens run "{written[-1]}"')
+    print(f'Next: hpvsens run "{written[-1]}" --out "{folder / "results"}"')
 
 
 @app.command()

@@ -5,6 +5,7 @@ import functools
 import pickle
 import sys
 from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ import cloudpickle
 import joblib
 import numpy as np
 import pandas as pd
+from joblib.executor import get_memmapping_executor
 
 from hpvsens import __version__
 from hpvsens.arrays import Values
@@ -81,6 +83,8 @@ class Executor:
                 options |= {"backend": "loky", "max_nbytes": None}
             else:
                 options["backend"] = "threading"
+            if options["backend"] == "loky" and not self.scheduler:
+                stack.enter_context(_local_processes(fresh=request.model.identity() is None))
             if self.scheduler:
                 stack.enter_context(_cluster(self.scheduler))
                 stack.enter_context(joblib.parallel_config(backend="dask"))
@@ -128,6 +132,19 @@ def _pickled(request: Request) -> bytes:
 @functools.lru_cache(maxsize=4)
 def _unpickled(request: bytes) -> Request:
     return pickle.loads(request)
+
+
+@contextlib.contextmanager
+def _local_processes(*, fresh: bool) -> Iterator[None]:
+    if fresh:  # workers kept from before would still have the code as it was before a reload
+        get_memmapping_executor(1).shutdown(kill_workers=True)
+    try:
+        yield
+    except BrokenExecutor as error:
+        raise RunError(
+            "A process died while running the model: it crashed, or ran out of memory. "
+            "Try it with --jobs 1."
+        ) from error
 
 
 @contextlib.contextmanager

@@ -72,6 +72,11 @@ class RunTable:
         status = pd.Series("ok", outputs.index)
         status[outputs.isna().any(axis=1)] = "an output is missing or not finite"
         theirs = self.frame.get("status", pd.Series("", status.index)).fillna("").astype(str)
+        if theirs.nunique() > 1 and not (theirs.str.lower() == "ok").any():
+            cause = f"the column status holds {some(theirs, 4)}, and never ok"
+            raise InputError(
+                cause, "Write ok for each good run, or drop the column.", place=self.name
+            )
         if (theirs.str.lower() == "ok").any():
             failed = ~theirs.str.lower().isin(["ok", ""])
             # A failed run with every output present may hold a placeholder, such as 0.

@@ -30,9 +30,9 @@ class DiseaseFree:
         behind = file.states_behind([*file.new_infections.values(), *map(name, file.infected)])
         needed = [state for state in behind if state not in file.infected]
         if given:
-            # Beside a given state, one that only infection fills (the recovered) is empty.
+            # Beside a given state, one that only infection moves stays as it starts.
             inert = [state for state in needed if _is_always_zero(slopes[state])]
-            given = dict.fromkeys(inert, number(0)) | given
+            given = {state: file.initial[state] for state in inert} | given
         self.given = {state: given[state] for state in needed if state in given}
         self.unknown = [state for state in needed if state not in given]
         self.slopes = {state: slopes[state].substitute(given) for state in self.unknown}

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hpvsens.arrays import Floats, Values
+from hpvsens.errors import InputError
 from hpvsens.expressions import Program
 from hpvsens.expressions.latex import to_latex, to_text
 from hpvsens.expressions.tree import flatten
@@ -16,6 +17,7 @@ from hpvsens.models.disease_free import FROZEN_TIME
 from hpvsens.models.file import NEXT_GENERATION, ModelFile
 from hpvsens.models.next_generation import NextGeneration
 from hpvsens.models.solver.layout import FLOOR
+from hpvsens.models.solver.system import prepare
 from hpvsens.names import latex_symbol
 
 if TYPE_CHECKING:
@@ -107,6 +109,20 @@ class EquationModel(Model):
         switches = Solver(self.file.equations, self.solver).switch_times(values, np.inf)
         return switches.max(axis=1, keepdims=True, initial=0)
 
+    @property
+    def is_forced(self) -> bool:
+        """Whether `t` acts on the equations other than through a switch."""
+        return prepare(self.file.equations).forced
+
+    def equilibrium(self, values: Values, names: Sequence[str]) -> Batch:
+        if self.is_forced:
+            raise InputError(
+                "the equations keep changing with t, so no equilibrium can be told from a lull",
+                "Ask for the output at a late time instead.",
+                place="equilibrium",
+            )
+        return super().equilibrium(values, names)
+
     def values_for_R0(self, values: Values) -> dict[str, Floats]:
         """The values at which R0 is worked out: as given, but for [R0_at]."""
         changes = dict(self.file.R0_at)
@@ -147,7 +163,17 @@ class EquationModel(Model):
         from hpvsens.models.file_checks import R0_findings, state_findings
 
         about_R0 = {"R0", NEXT_GENERATION} & set(names) and self.next_generation
-        return (R0_findings(self, values) if about_R0 else []) + state_findings(self, values, names)
+        found = R0_findings(self, values) if about_R0 else []
+        if self.burn_in and self.is_forced:
+            found.append(
+                Finding(
+                    "burn_in_frozen",
+                    "The burn-in holds the equations as they are at t = 0.",
+                    "It has no seasons, so runs do not start on a seasonal cycle.",
+                    "Leave the burn-in out, and read the outputs at later times.",
+                )
+            )
+        return found + state_findings(self, values, names)
 
     def identity(self) -> str:
         file = self.file

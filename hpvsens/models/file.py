@@ -134,6 +134,11 @@ class _Reader:
         for section in ("initial", "disease_free"):
             whole[section] = self._without_states(section, whole[section], states)
         self._check_outline(whole)
+        for key, value in written["outputs"].items():
+            if R0_at.keys() - {"t"} and "R0" in value.names and "R0" in written["outputs"]:
+                cause = "[R0_at] does not reach an output that uses the closed form R0"
+                mend = f"Use {NEXT_GENERATION} here, or ask for the expression in the experiment."
+                self.mistakes.add(self.place("outputs", key), cause, mend)
         self.mistakes.raise_any()
 
         formulas = whole["outputs"] | generated | {state: name(state) for state in states}

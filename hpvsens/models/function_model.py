@@ -52,6 +52,7 @@ def _run_file(path: Path, source: str) -> types.ModuleType:
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses look their module up
     sys.path.insert(0, str(path.parent))
+    before = set(sys.modules)
     try:
         exec(compile(source, str(path), "exec"), vars(module))
     except (Exception, SystemExit) as error:
@@ -60,6 +61,10 @@ def _run_file(path: Path, source: str) -> types.ModuleType:
         ) from error
     finally:
         sys.path.remove(str(path.parent))
+        # Another model's folder may hold a different module of the same name.
+        for key in sys.modules.keys() - before:
+            if Path(getattr(sys.modules[key], "__file__", None) or "").parent == path.parent:
+                del sys.modules[key]
     return module
 
 
@@ -149,10 +154,25 @@ class FunctionModel(Model):
                     "each time, take an argument called times.",
                     place=self.name,
                 )
+        self._check_numbers_ignore_times(parameters.complete(point, 1), results)
         return {
             key: Output(key, over_time=result.size > 1, symbol="R_0" * (key == "R0"))
             for key, result in results.items()
         }
+
+    def _check_numbers_ignore_times(self, values: Values, results: dict[str, Floats]) -> None:
+        """A single number is asked for without the user's times, so it must not depend on them."""
+        again = {}
+        if self._takes_times:
+            with contextlib.suppress(Exception):
+                again = self._call(values, np.array([0.0, 1.0, 7.0]))
+        for key, result in again.items():
+            if result.size == 1 and not np.allclose(result, results[key], 1e-9, 0, equal_nan=True):
+                raise InputError(
+                    f"'{key}' is one number, yet it changes with `times`",
+                    "Return a value for each time, and ask for it at a time or for its peak().",
+                    place=self.name,
+                )
 
     def _call(self, values: Values, times: Floats) -> dict[str, Floats]:
         """One call: for all of `values` if vectorised, and otherwise for its only run."""
@@ -180,7 +200,10 @@ class FunctionModel(Model):
             distinct, positions = np.unique(own_times, return_inverse=True)
             results = self._call(rows_of(values, rows), distinct)
             for name in names:
-                result = results[name].reshape(rows.stop - rows.start, -1)
+                count = rows.stop - rows.start
+                if count > 1 and (results[name].shape[:1] != (count,) or count == len(distinct)):
+                    raise ValueError(f"{name} may not have a row for each run")
+                result = results[name].reshape(count, -1)
                 if result.shape[1] != (len(distinct) if self.outputs[name].over_time else 1):
                     raise ValueError(f"{name} has the wrong number of values")
                 batch.values[name][rows] = result[:, positions[:width] if width > 1 else [0]]

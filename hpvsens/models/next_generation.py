@@ -45,8 +45,22 @@ class NextGeneration:
                 "R0 needs a disease-free state, and here it is missing or not unique",
                 self.disease_free.advice(),
             )
+        if not reason and not self._is_linear(baseline):
+            raise InputError(
+                "near 0, new infections are not proportional to the infected, so there is no R0",
+                "Analyse prevalence instead, or set the power to 1 under [R0_at].",
+            )
         if reason:
             raise InputError(f"at the baseline, {reason}", _MENDS[reason])
+
+    def _is_linear(self, values: Values) -> bool:
+        at = {**values, **self.disease_free.solve(values)}
+        small, smaller = (
+            np.hstack(self._flows(at | dict.fromkeys(self._file.infected, size))) / size
+            for size in (1e-40, 1e-80)
+        )
+        new = slice(len(self._entries))
+        return bool(np.allclose(small[new], smaller[new], rtol=1e-6, atol=0, equal_nan=True))
 
     def _batch(self, values: Values) -> Batch:
         infected, entries = self._file.infected, self._entries

@@ -27,8 +27,8 @@ def excess_function(
         at = model.parameters.changed(
             some, {name: some[name] for name in kept} | {parameter: trial}
         )
-        R0 = np.minimum(model.static_outputs(at, ["R0"]).values["R0"], 1e300)
-        return (R0 - 1) / (R0 + 1)  # bounded, so that a huge R0 cannot slow the search
+        R0 = np.clip(model.static_outputs(at, ["R0"]).values["R0"], -1e300, 1e300)
+        return (R0 - 1) / (np.abs(R0) + 1)  # bounded, so that a huge R0 cannot slow the search
 
     return excess
 
@@ -74,11 +74,33 @@ def critical(model: Model, values: Values, parameter: str) -> Batch:
     value[rows] = refine(excess, grid, rows, nearest)
     outcome[rows] = np.where(crosses[rows].sum(axis=1) > 1, _MANY, _ONCE)
 
+    # Without a domain, a share is tried above 1, where R0 is undefined; a crossing may lie before.
+    edges = (defined[:, :-1] != defined[:, 1:]) & ~crosses.any(axis=1, keepdims=True)
+    rows, gaps = np.nonzero(edges)
+    inner, outer = (np.where(defined[rows, gaps], gaps + a, gaps + 1 - a) for a in (0, 1))
+    roots = _root_before_edge(excess, grid[inner], grid[outer], heights[rows, inner] < 0, rows)
+    value[rows[~np.isnan(roots)]] = roots[~np.isnan(roots)]
+    outcome[rows[~np.isnan(roots)]] = _ONCE
+
     hidden = ~crosses.any(axis=1) & ((heights < 0).any(axis=1) == (heights >= 0).any(axis=1))
     failed = np.flatnonzero(hidden | np.isnan(value))
     value[failed] = outcome[failed] = np.nan
     reason = f"R0 is undefined where {parameter} would bring it to 1"
     return Batch({"value": value, "outcome": outcome}, dict.fromkeys(failed.tolist(), reason))
+
+
+def _root_before_edge(
+    excess: Excess, inner: Floats, outer: Floats, under: Any, rows: Any
+) -> Floats:
+    """Bisect from where R0 is defined towards where it is not; NaN if it never crosses 1."""
+    crossed = np.zeros(len(rows), bool)
+    for _ in range(50 if len(rows) else 0):
+        middle = (inner + outer) / 2
+        heights = excess(middle, rows)
+        same = ~np.isnan(heights) & ((heights < 0) == under)
+        crossed |= ~np.isnan(heights) & ~same
+        inner, outer = np.where(same, middle, inner), np.where(same, outer, middle)
+    return np.where(crossed, outer, np.nan)
 
 
 def boundary(

@@ -213,12 +213,13 @@ def test_the_pdes_population_is_what_enters_and_survives():
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_a_trace_of_infection_grows_just_when_R0_is_above_1(name, target):
     traces = [key for key in load_model(name).parameters if key.startswith("initial_prevalence")]
-    model, frame = drawn(name, 20, **dict.fromkeys(traces, 1e-30))
+    # Small enough to stay a trace through its growth before the vaccine takes hold.
+    model, frame = drawn(name, 20, **dict.fromkeys(traces, 1e-60))
     scale = np.sqrt(target / evaluated(model, frame, ["R0"])["R0"])
     frame[TRANSMISSION[name]] = frame[TRANSMISSION[name]].mul(scale, axis=0)
     np.testing.assert_allclose(evaluated(model, frame, ["R0"]), target)
     early, late = evaluated(model, frame, ["prevalence"], [300, 350]).to_numpy().T
-    assert (early > 0).all()
+    assert ((early > 0) & (early < 1e-20)).all()
     assert ((late > early) == (target > 1)).all()
 
 

@@ -81,3 +81,35 @@ def test_mistakes(write, source, message):
     write("mine.py", source)
     with pytest.raises(hpvsens.InputError, match=message):
         hpvsens.load_model("mine.py:f", RANGES)
+
+
+def test_a_number_that_depends_on_the_times_is_refused():
+    with pytest.raises(hpvsens.InputError, match="changes with `times`"):
+        hpvsens.load_model(lambda a, b, times: a * times[-1], RANGES)
+
+
+def test_an_array_of_times_by_runs_is_not_scrambled():
+    model = hpvsens.load_model(lambda a, b, times: np.outer(times, a), RANGES, vectorised=True)
+    for times in ([1, 2], [1, 2, 3]):
+        np.testing.assert_allclose(model.evaluate(FRAME, "y", times)["y@2"], 2 * FRAME["a"])
+
+
+def test_each_folder_has_its_own_neighbours(write, tmp_path):
+    for number in (1, 2):
+        (tmp_path / f"m{number}").mkdir()
+        write(f"m{number}/scale.py", f"K = {number}")
+        write(f"m{number}/m.py", "from scale import K\ndef f(a, b): return K")
+        assert hpvsens.load_model(f"m{number}/m.py:f", RANGES).evaluate()["f"][0] == number
+
+
+def test_workers_see_reloaded_code(write, python):
+    program = """
+import importlib, pathlib, sys, hpvsens
+sys.dont_write_bytecode = True
+for value in (1, 100):
+    pathlib.Path("edited.py").write_text(f"def f(a): return {value}")
+    edited = importlib.reload(importlib.import_module("edited"))
+    runs = hpvsens.run_analysis("prcc", edited.f, parameters={"a": [0, 1]}, samples=130, jobs=2)
+    print(runs.samples["f"].mean())
+"""
+    assert python("-c", program).stdout.split() == ["1.0", "100.0"]

@@ -137,3 +137,34 @@ def test_doubts_about_R0(seir):
     assert "R0_frozen_in_time" in kinds(changed(seir, R="gamma*I - mu*R*(1 + sin(t))"))
     assert "disease_free_not_at_rest" in kinds(seir | {"disease_free": {"S": 5}})
     assert "R0_at_other_values" in kinds("provincial", parameters={"phi_U": 0.01})
+
+
+def test_a_threshold_beside_values_that_have_no_R0(seir):
+    vaccinated = changed(
+        seir, S="(1 - p)*births - beta*S*I/N - mu*S", R="p*births + gamma*I - mu*R"
+    )
+    vaccinated["parameters"] |= {"p": [0.1, 0.3]}
+    closed = {"parameters": {"p": [0.1, 0.3]}, "outputs": {"R0": "12*(1 - p)"}}
+    for file in (vaccinated, closed):
+        model = hpvsens.load_model(file)
+        R0 = model.evaluate({"p": 0}, "R0")["R0"][0]
+        value, outcome, _ = model.evaluate(None, "critical(p)").iloc[0]
+        assert (value, outcome) == (pytest.approx(1 - 1 / R0), "crosses 1")
+
+
+def test_incidence_that_is_not_linear_has_no_R0():
+    file = changed(LOGISTIC, I="beta*S*I^1.05 - I") | {"new_infections": {"I": "beta*S*I^1.05"}}
+    with pytest.raises(hpvsens.InputError, match="not proportional"):
+        hpvsens.load_model(file).evaluate(None, "R0")
+
+
+def test_a_state_left_out_of_disease_free_keeps_its_start():
+    immune = {"initial": {"S": 499, "I": 1, "R": 500}, "disease_free": {"S": 500}}
+    check_against(CLOSED | immune, "beta/gamma/2")
+
+
+def test_forcing_rules_out_an_equilibrium_and_a_burn_in(seir):
+    forced = changed(seir, R="gamma*I - mu*R*(1 + sin(t))")
+    with pytest.raises(hpvsens.InputError, match="keep changing"):
+        hpvsens.load_model(forced).evaluate(None, "equilibrium(I)")
+    assert "burn_in_frozen" in kinds(forced, burn_in={"duration": 1})
