@@ -300,6 +300,43 @@ def test_tornado_equals_its_table():
     assert by_id(ax, "noise")[0].get_width() == pytest.approx(2 * reach)
 
 
+def test_tornado_marks_the_parameter_that_is_not_monotonic():
+    result = prcc_analysis()
+    figure = figure_called(result, "tornado_cost_4")
+    assert [row for row in figure.picture.rows if "†" in row] == [
+        r"Efficacy in \$ and \$, $\psi$ †"
+    ]
+    assert "dagger" in figure.caption
+    assert "dagger" not in figure_called(result, "tornado_R0").caption
+    assert figure_called(result, "prcc_over_time_cost").caption.count("understates it: psi.") == 1
+
+
+def test_captions_say_what_an_analysis_sets_and_holds():
+    result = hpvsens.run_analysis(
+        "sweep",
+        "brown",
+        outputs=["R0"],
+        parameter="p_F",
+        points=3,
+        samples=20,
+        parameters={"p_M": "p_F", "z": 1.5, "p_F": [0.2, 0.9]},
+        hold=["beta"],
+        constraints=["eta_M > eta_F"],
+    )
+    changed = "Set for this analysis: p_M = p_F and z = 1.5."
+    assert figure_called(result, "sweep_R0").caption.endswith(changed)
+    assert figure_called(result, "bands_R0").caption.endswith(
+        f"{changed} Held at the baseline: beta. Every sample has eta_M > eta_F."
+    )
+
+
+def test_an_elasticity_of_zero_from_a_baseline_of_zero_is_explained():
+    table = grid(output=["R0"], time=[np.nan], parameter=NAMES[:3]).assign(elasticity=[-4, 0, 0])
+    parameters = PARAMETERS.assign(baseline=[0.1, 0, 0.5])
+    (figure,) = figures_of(analysis("elasticity", elasticity=table, parameters=parameters))
+    assert figure.caption.endswith("whatever the effect: psi.")
+
+
 def test_a_long_list_is_cut_and_says_so():
     names = [*(f"x{n}" for n in range(99)), "dummy"]
     table = grid(output=["y"], time=[np.nan], parameter=names).assign(prcc=np.linspace(1, 0, 100))
@@ -509,6 +546,19 @@ def test_given_axes_take_the_style():
         ("STIXGeneral", "stix")
     }
     assert "year 2" in ax.get_xlabel().replace("\n", " ")
+
+
+def test_a_legend_does_not_squeeze_given_axes():
+    figure, axes = pyplot.subplots(1, 2, figsize=(10, 5), layout="constrained")
+    result = prcc_analysis()
+    for ax in axes:
+        plots.tornado(result, "R0", ax=ax)
+    figure.draw_without_rendering()
+    assert min(ax.bbox.width for ax in axes) > figure.dpi
+    for ax in axes:
+        box = ax.get_legend().get_window_extent()
+        assert figure.bbox.count_contains(box.corners()) == 4
+        assert not box.overlaps(ax.bbox)
 
 
 @pytest.mark.parametrize(

@@ -109,7 +109,7 @@ def boundary_map(analysis: AnalysisResult, output: str, time: float | None) -> F
         plane.side_words(),
         picture.blank_words(),
     )
-    return FigureSpec(stem("map", output, time), caption, picture)
+    return FigureSpec(stem("map", output, time), caption, picture, at_baseline=True)
 
 
 def boundary_lines(analysis: AnalysisResult) -> FigureSpec:
@@ -117,10 +117,14 @@ def boundary_lines(analysis: AnalysisResult) -> FigureSpec:
     curves = []
     for index, (setting, rows) in enumerate(plane.groups):
         x, y = plane.line(setting)
-        curves.append(Curve(x, y, line_style(index), plane.title(setting, rows) or f"{R0} = 1"))
+        style = line_style(index) if len(x) else {"linestyle": "none"}
+        curves.append(Curve(x, y, style, plane.title(setting, rows) or f"{R0} = 1"))
     caption = sentences(f"Eradication boundaries, R0 = 1, {plane.words()}", plane.side_words())
-    picture = Curves([Panel(plane.x, plane.y, curves)], heading=plane.labels.heading(plane.by))
-    return FigureSpec("boundaries", caption, picture)
+    picture = Curves(
+        [Panel(plane.x, plane.y, curves, title=f"Where {R0} = 1")],
+        heading=plane.labels.heading(plane.by),
+    )
+    return FigureSpec("boundaries", caption, picture, at_baseline=True)
 
 
 def has_several(analysis: AnalysisResult) -> bool:

@@ -15,6 +15,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.text import Text
+from matplotlib.transforms import ScaledTranslation
 from PIL import Image
 
 from hpvsens.errors import InputError
@@ -122,19 +123,37 @@ def _borrow(axes: list[Axes], picture: Picture) -> None:
             axis.label.set(fontproperties=FontProperties(size=TEXT), color="black", usetex=False)
             axis.reset_ticks()
     extras = _draw(axes, picture)
-    first = axes[0]
     if extras.keys:
-        title = first.get_title("left")
-        above = (title.count("\n") + 1.5) * 1.2 * TEXT * first.figure.dpi / 72 if title else 0
-        room = sum(ax.bbox.width for ax in axes if ax.bbox.y1 == first.bbox.y1) / first.figure.dpi
-        anchor = (0, 1 + above / first.bbox.height)
-        _legend(first, extras, room, loc="lower left", bbox_to_anchor=anchor)
+        _legend_above([ax for ax in axes if ax.bbox.y1 == axes[0].bbox.y1], extras)
     for ax in axes:
         # Ticks made later copy these, and so keep the style.
         ax.get_xticklabels()
         ax.get_yticklabels()
         _close_up_lines(ax)
     _annotate(axes, extras)
+
+
+def _legend_above(row: list[Axes], extras: Extras) -> None:
+    """It ends with the row, so it overhangs the labels if a layout later narrows the panels."""
+    last = row[-1]
+    titles = [ax.get_title("left") + ax.get_title() for ax in row]
+    lines = max(title.count("\n") + 1.5 if title else 0 for title in titles)
+    above = lines * 1.2 * TEXT / 72
+    corner = last.transAxes + ScaledTranslation(0, above, last.figure.dpi_scale_trans)
+    room = sum(ax.bbox.width for ax in row) / last.figure.dpi
+    place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "bbox_transform": corner}
+    height = _legend(last, extras, room, **place)
+    # A layout would squeeze the panels by the legend's width, so it is told only of its height.
+    last.get_legend().set_in_layout(False)  # type: ignore[union-attr]
+    last.annotate(
+        " ",
+        (1, 1),
+        (0, 72 * (above + height)),
+        "axes fraction",
+        "offset points",
+        ha="right",
+        va="top",
+    )
 
 
 def _draw(axes: Sequence[Axes], picture: Picture) -> Extras:

@@ -12,6 +12,7 @@ from hpvsens.report.figures import (
     sweeps,
     timecourses,
 )
+from hpvsens.report.figures.conditions import conditions_words
 from hpvsens.report.figures.morris import morris
 from hpvsens.report.figures.ranked import ranked_bars
 from hpvsens.report.figures.residuals import residuals, telling_time
@@ -25,6 +26,7 @@ from hpvsens.report.figures.selection import (
     times_in_rows,
 )
 from hpvsens.report.figures.spec import FigureSpec
+from hpvsens.report.figures.text import sentences
 from hpvsens.report.figures.thresholds import thresholds
 from hpvsens.results import AnalysisResult
 
@@ -39,7 +41,8 @@ def figures_of(analysis: AnalysisResult) -> list[FigureSpec]:
         while name.casefold() in figures:
             copy += 1
             name = f"{figure.stem}-{copy}"
-        figures[name.casefold()] = replace(figure, stem=name)
+        caption = sentences(figure.caption, conditions_words(analysis, figure.at_baseline))
+        figures[name.casefold()] = replace(figure, stem=name, caption=caption)
     return list(figures.values())
 
 

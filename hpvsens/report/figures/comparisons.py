@@ -86,7 +86,7 @@ def rankings(analysis: AnalysisResult, output: str, time: float | None) -> Figur
         "The shade is the size of its index beside the largest of that method",
         "Frames mark the parameters on which the methods clearly disagree"
         if disputed
-        else "The methods clearly disagree on no parameter",
+        else "There is no parameter on which the methods clearly disagree",
         "n/a" in texts.values() and "A parameter that a method does not rank is marked n/a",
         len(every) > len(names) and f"Of {len(every)} parameters, {len(names)} are shown",
     )

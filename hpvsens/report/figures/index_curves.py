@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from hpvsens.findings import listed
 from hpvsens.names import DUMMY
 from hpvsens.report.figures.labels import Labels
 from hpvsens.report.figures.pictures.curves import Band, Curve, Curves, Panel
 from hpvsens.report.figures.pictures.frame import Scale
-from hpvsens.report.figures.selection import floats, rows_at
+from hpvsens.report.figures.selection import floats, rows_at, turning
 from hpvsens.report.figures.spec import FigureSpec, stem
 from hpvsens.report.figures.style import GREY, LIGHT, line_style
 from hpvsens.report.figures.text import sentences
@@ -60,7 +61,9 @@ def _panel(
 def _curves_words(rows: pd.DataFrame, labels: Labels) -> str:
     words = f"Coloured bands are {labels.interval}s"
     if rows["parameter"].nunique() > _NAMED + 1:
-        words += f". The {_NAMED} parameters with the largest indices are named; the rest are grey"
+        words += (
+            f". The {_NAMED} parameters that reach the largest indices are named; the rest are grey"
+        )
     return words
 
 
@@ -70,12 +73,14 @@ def prcc_over_time(analysis: AnalysisResult, output: str) -> FigureSpec:
     columns, axis = ("time", "prcc", "ci_low", "ci_high"), f"PRCC with {labels.output(output)}"
     panel = _panel(x, axis, rows, columns, _leaders(rows, "prcc"), labels)
     times, least = _least_significant(rows, labels.confidence)
+    marked = sorted({name for time in times for name in turning(analysis, output, time)})
     band = Band(times, -least, least, GREY, 0.3, "Not significant")
     caption = sentences(
         f"Partial rank correlation coefficients (PRCC) of {labels.output_words(output)} over time",
         _curves_words(rows, labels),
-        f"Within the grey band a coefficient is not significant at the {labels.level}, even "
-        "before correction for multiple tests",
+        f"Within the grey band around 0 a coefficient is not significant at the {labels.level}, "
+        "even before correction for multiple tests",
+        bool(marked) and f"Not monotonic at some times, when PRCC understates it: {listed(marked)}",
         bool(rows["prcc"].isna().any()) and "A curve has a gap where its PRCC is undefined",
     )
     picture = Curves([replace(panel, bands=[*panel.bands, band])], wide=True)

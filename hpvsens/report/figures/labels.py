@@ -34,6 +34,12 @@ def _preposition(output: str) -> str:
     return "up to" if re.match(r"(peak|peak_time|integral)\(", output) else "at"
 
 
+def critical_parameter(output: str) -> str:
+    """The parameter of an output such as `critical(p)`; nothing for any other output."""
+    found = re.fullmatch(r"critical\((\w+)\)", output)
+    return found[1] if found else ""
+
+
 def formula(text: str) -> str:
     """An expression as it was written, but for the symbol of R0."""
     return re.sub(r"(?<![\w\\$])R0\b", R0, plain(text))
@@ -78,7 +84,9 @@ class Labels:
 
     def output(self, name: str, time: float | None = None, *, opening: bool = False) -> str:
         entry = self._outputs.get(name, {})
-        if _text(entry, "symbol") or name == "R0":
+        if parameter := critical_parameter(name):
+            label = f"{'Critical' if opening else 'critical'} {self.parameter(parameter)}"
+        elif _text(entry, "symbol") or name == "R0":
             label = symbol(name, _text(entry, "symbol"))
         elif description := _text(entry, "description"):
             label = plain(capital(description) if opening else _in_sentence(description))
@@ -95,10 +103,16 @@ class Labels:
         return _with_unit("", self._outputs.get(name, {}))
 
     def output_axis(self, name: str, time: float | None = None) -> str:
-        return self.output_title(name, time) + self.output_unit(name)
+        entry, title = self._outputs.get(name, {}), self.output_title(name, time)
+        description = _text(entry, "description")
+        if description and _text(entry, "symbol") and is_name(name) and name != "R0":
+            title = f"{plain(capital(description))}, {title}"
+        return title + self.output_unit(name)
 
     def output_words(self, name: str, *times: float | None, opening: bool = False) -> str:
         description = "" if name == "R0" else _text(self._outputs.get(name, {}), "description")
+        if parameter := critical_parameter(name):
+            description = f"Critical {self.parameter_words(parameter)}"
         words = name
         if description:
             words = capital(description) if opening else _in_sentence(description)

@@ -9,9 +9,9 @@ from hpvsens.arrays import Floats
 from hpvsens.findings import listed
 from hpvsens.names import DUMMY
 from hpvsens.report.figures.labels import Labels
-from hpvsens.report.figures.pictures.bars import Bars, Series
+from hpvsens.report.figures.pictures.bars import TURNS, Bars, Series
 from hpvsens.report.figures.pictures.frame import Scale
-from hpvsens.report.figures.selection import floats, rows_at
+from hpvsens.report.figures.selection import floats, rows_at, turning
 from hpvsens.report.figures.spec import FigureSpec, stem
 from hpvsens.report.figures.style import BLUE, ORANGE, SKY
 from hpvsens.report.figures.text import counted, decimals, fitted, number, sentences
@@ -76,7 +76,7 @@ _METHODS = {
     "efast": _Method(
         "efast",
         "eFAST index of {}",
-        f"Indices of {{}} by the extended Fourier amplitude sensitivity test. {_VARIANCE}",
+        f"Extended Fourier amplitude sensitivity test (eFAST) of {{}}. {_VARIANCE}",
         (_Index("ST", label=_TOTAL, colour=BLUE), _Index("S1", label=_FIRST, colour=ORANGE)),
     ),
     "pawn": _Method(
@@ -115,6 +115,7 @@ def ranked_bars(
     every = rows_at(analysis.tables[table], output, time)
     rows = leading(every, method.indices[0].column, MOST_ROWS, signed=method.is_signed)
     hollow = is_insignificant(rows, labels)
+    marked = set(turning(analysis, output, time) if table == "prcc" else ()) & {*rows["parameter"]}
     series = [
         Series(
             _column(rows, index.column),
@@ -131,7 +132,10 @@ def ranked_bars(
         axis += f" ({len(rows)} of {len(every)} shown)"
     extents = [0, *(ends for each in series for ends in (each.values, each.low, each.high))]
     picture = Bars(
-        rows=[fitted(labels.described(name), 30) for name in rows["parameter"]],
+        rows=[
+            fitted(labels.described(name), 30) + TURNS * (name in marked)
+            for name in rows["parameter"]
+        ],
         series=series,
         scale=Scale(axis, -1.03, 1.03) if table == "prcc" else Scale.over(axis, extents),
         values=_printed(series[0], method.places),
@@ -144,12 +148,18 @@ def ranked_bars(
         "p_adjusted" in rows and significance_words(analysis, bool(hollow.any())),
         picture.noise
         and "The grey band is the noise floor: the range of a dummy, which the model ignores",
-        bool(picture.ties) and "Brackets join parameters whose ranks cannot be told apart",
-        held_words(analysis),
+        bool(picture.ties)
+        and "Brackets join parameters whose ranks cannot be told apart, though intervals may "
+        "also overlap across the end of a bracket",
+        bool(marked) and "A dagger marks an effect that is not monotonic, which PRCC understates",
+        _groups_words(analysis),
+        _zero_baseline_words(rows, labels),
         cut,
         *undefined_words(every, method.indices[0].column),
     )
-    return FigureSpec(stem(method.stem, output, time), caption, picture)
+    return FigureSpec(
+        stem(method.stem, output, time), caption, picture, at_baseline=table == "elasticity"
+    )
 
 
 def leading(rows: pd.DataFrame, column: str, most: int, *, signed: bool = True) -> pd.DataFrame:
@@ -177,9 +187,21 @@ def significance_words(analysis: AnalysisResult, any_hollow: bool) -> str:
     return f"{which} significant at the {Labels(analysis).level}{correction}"
 
 
-def held_words(analysis: AnalysisResult) -> str:
-    held = analysis.options.get("hold")
-    return f"Held at the baseline: {listed(held)}" if held else ""
+def _groups_words(analysis: AnalysisResult) -> str:
+    groups = analysis.options.get("groups") or {}
+    members = [f"{name} ({', '.join(names)})" for name, names in groups.items()]
+    return f"The groups are {listed(members)}" if members else ""
+
+
+def _zero_baseline_words(rows: pd.DataFrame, labels: Labels) -> str:
+    names = [
+        name
+        for name in rows["parameter"][_column(rows, "elasticity") == 0]
+        if labels.parameters.get(name, {}).get("baseline") == 0
+    ]
+    if not names:
+        return ""
+    return f"A baseline of 0 gives an elasticity of 0, whatever the effect: {listed(names)}"
 
 
 def _column(rows: pd.DataFrame, name: str) -> Floats:
@@ -190,8 +212,10 @@ def _printed(series: Series, places: int) -> list[str]:
     """Fixed decimals, unless those would show every value as 0 or run too long."""
     is_fixed = 10**-places <= np.nan_to_num(np.abs(series.values)).max() < 1000
     texts = [decimals(value, places) if is_fixed else number(value) for value in series.values]
+    # Three spaces are as wide as a minus sign, and keep each "n.s." in line.
+    texts = [text if text.startswith("−") else f"   {text}" for text in texts]
     return [
-        "undefined" if np.isnan(value) else "n.s.  " * bool(is_hollow) + text
+        "undefined" if np.isnan(value) else f"n.s.  {text}" if is_hollow else text.strip()
         for value, text, is_hollow in zip(series.values, texts, series.hollow, strict=True)
     ]
 

@@ -9,7 +9,7 @@ from hpvsens.names import column_name
 from hpvsens.report.figures.labels import Labels
 from hpvsens.report.figures.pictures.mosaic import Mosaic, Tile
 from hpvsens.report.figures.ranked import cut_words, leading
-from hpvsens.report.figures.selection import floats, rows_at, some_rows
+from hpvsens.report.figures.selection import floats, rows_at, some_rows, turning
 from hpvsens.report.figures.spec import FigureSpec, stem
 from hpvsens.report.figures.text import counted, sentences
 from hpvsens.results import AnalysisResult
@@ -17,14 +17,6 @@ from hpvsens.results import AnalysisResult
 _MOST_TILES = 20
 _FITTED_RUNS = 4_000
 _DRAWN_RUNS = 600
-
-
-def turning(analysis: AnalysisResult, output: str, time: float | None) -> list[str]:
-    """The parameters whose effect was found not to be monotonic."""
-    if "monotonicity" not in analysis.tables:
-        return []
-    rows = rows_at(analysis.monotonicity, output, time)
-    return list(rows["parameter"][floats(rows["monotonic"]) == 0])
 
 
 def telling_time(analysis: AnalysisResult, output: str, times: list[float | None]) -> float | None:

@@ -9,7 +9,7 @@ from hpvsens.names import column_name
 from hpvsens.report.figures.labels import Labels, formula
 from hpvsens.report.figures.pictures.curves import Band, Curve, Curves, Panel, points
 from hpvsens.report.figures.pictures.frame import Scale, finite, spans_decades
-from hpvsens.report.figures.ranked import cut_words, held_words, leading
+from hpvsens.report.figures.ranked import cut_words, leading
 from hpvsens.report.figures.selection import floats, some_rows
 from hpvsens.report.figures.spec import FigureSpec, stem
 from hpvsens.report.figures.style import BLUE, INK, RED, SKY, line_style
@@ -76,7 +76,6 @@ def distribution(analysis: AnalysisResult, output: str, times: list[float | None
         *notes,
         output.startswith("critical(")
         and "A critical value is infinite where it cannot be reached",
-        held_words(analysis),
     )
     picture = Curves([replace(panel, y=y) for panel in panels])
     return FigureSpec(stem("distribution", output), caption, picture)
@@ -102,6 +101,8 @@ def _histogram(values: Floats, x: Scale, threshold: tuple[float, str] | None) ->
     for side, colour in ((numbers < 0, SKY), (numbers >= 0, RED)):
         if side.any():
             edges = back(origin + step * np.append(numbers[side], numbers[side][-1] + 1))
+            if low >= 0 and not x.log:
+                edges = np.maximum(edges, 0)  # or the first bin would suggest negative runs
             heights = np.append(shares[side], shares[side][-1])
             bands.append(Band(edges, np.zeros_like(heights), heights, colour, 1, step="post"))
     return bands
@@ -142,7 +143,6 @@ def scatter(
         f"lowest{f', and every run {rare_words}' * bool(rare.any())}",
         not kept.all() and bool(rare.any()) and "Those runs are therefore rarer than they look",
         missing,
-        held_words(analysis),
     )
     picture = Curves([Panel(x, y, curves, title=missing, level=threshold)])
     return FigureSpec(stem("scatter", output, time, parameter), caption, picture)
@@ -197,7 +197,9 @@ def filtering(analysis: AnalysisResult, condition: str) -> FigureSpec:
         values = floats(analysis.samples[name])
         curves = [
             Curve(
-                *_cumulative(values[side]), line_style(index) | {"drawstyle": "steps-post"}, label
+                *_cumulative(values[side], values.max()),
+                line_style(index) | {"drawstyle": "steps-post"},
+                label,
             )
             for index, (label, side) in enumerate(sides.items())
             if side.any()
@@ -216,9 +218,10 @@ def filtering(analysis: AnalysisResult, condition: str) -> FigureSpec:
     return FigureSpec(stem("filtering", condition), caption, Curves(on_one_scale(panels, False, 0)))
 
 
-def _cumulative(values: Floats) -> tuple[Floats, Floats]:
+def _cumulative(values: Floats, end: float) -> tuple[Floats, Floats]:
     places = np.unique(np.linspace(0, len(values) - 1, 300).astype(int))
-    return np.sort(values)[np.append(0, places)], np.append(0, places + 1) / len(values)
+    ordered = np.sort(values)
+    return np.r_[ordered[0], ordered[places], end], np.r_[0, (places + 1) / len(values), 1]
 
 
 def _test(distance: float, p_value: float) -> str:

@@ -60,11 +60,12 @@ def scenario_eradication(analysis: AnalysisResult) -> FigureSpec:
     names = _names(table)
     spread = _spread(table, names, low="low", point="probability", high="high")
     values = ["undefined" if np.isnan(share) else percent(share) for share in spread.point]
-    column = Column(Scale(f"Probability that {R0} < 1", -0.03, 1.03), spread, values=values)
+    scale = Scale.over(f"Probability that {R0} < 1", spread.arrays())
+    column = Column(scale, spread, values=values)
     caption = sentences(
         f"Probability of eradication in each scenario: the share of {samples_words(analysis)} in "
         "which R0 is under 1",
-        f"Whiskers are {Labels(analysis).interval}s",
+        f"Whiskers are {Labels(analysis).interval}s, which may be narrower than the diamond",
     )
     return FigureSpec("eradication", caption, Intervals(_rows(names), [column]))
 

@@ -54,6 +54,14 @@ def rows_at(table: pd.DataFrame, output: str, time: float | None) -> pd.DataFram
     return table[(table["output"] == output) & (np.isnan(times) if time is None else times == time)]
 
 
+def turning(analysis: AnalysisResult, output: str, time: float | None) -> list[str]:
+    """The parameters whose effect was found not to be monotonic."""
+    if "monotonicity" not in analysis.tables:
+        return []
+    rows = rows_at(analysis.monotonicity, output, time)
+    return list(rows["parameter"][floats(rows["monotonic"]) == 0])
+
+
 def spread(items: Sequence[Item], most: int = FEW_TIMES) -> list[Item]:
     """At most `most` items, evenly spaced, with the first and the last."""
     places = np.linspace(0, len(items) - 1, min(most, len(items)))

@@ -63,12 +63,16 @@ class Picture(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class FigureSpec:
-    """A figure's file name, caption and data. The report shows the `main` ones first."""
+    """A figure's file name, caption and data. The report shows the `main` ones first.
+
+    A figure `at_baseline` uses none of its analysis's samples.
+    """
 
     stem: str
     caption: str
     picture: Picture = field(repr=False)
     main: bool = True
+    at_baseline: bool = False
 
     def render(self) -> dict[str, bytes]:
         """The files "png" and "pdf". Render in parallel with processes, never with threads."""

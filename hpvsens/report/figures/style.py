@@ -40,4 +40,6 @@ RC: dict[Any, Any] = {
 
 def line_style(index: int) -> dict[str, Any]:
     """Colour and dashes both change, so curves differ in grey too; 35 pairs are distinct."""
-    return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+    colour, dashes = _COLOURS[index % len(_COLOURS)], _DASHES[index % len(_DASHES)]
+    # A solid curve goes underneath, where it hides no other that takes the same course.
+    return {"color": colour, "linestyle": dashes, "zorder": 1.95 if dashes == "-" else 2}

@@ -8,7 +8,7 @@ import pandas as pd
 from hpvsens.arrays import Floats
 from hpvsens.findings import listed
 from hpvsens.names import column_name
-from hpvsens.report.figures.labels import R0, Labels
+from hpvsens.report.figures.labels import R0, Labels, critical_parameter
 from hpvsens.report.figures.pictures.curves import Band, Curve, Curves, Panel, points, unshown
 from hpvsens.report.figures.pictures.frame import Scale, is_geometric
 from hpvsens.report.figures.selection import (
@@ -88,12 +88,13 @@ def sweep_curves(analysis: AnalysisResult, output: str, times: list[float | None
         f"{labels.output_words(output, *times, opening=True)} {sweep.against_words()}, with the "
         "other parameters at their baselines",
         crossings,
+        bool(critical_parameter(output))
+        and "The critical value is where R0 = 1, or the end of its domain if no effort is needed",
         sweep.shade_words(),
         gaps,
     )
-    return FigureSpec(
-        stem("sweep", output), caption, Curves(panels, len(groups) > 3, labels.heading(sweep.by))
-    )
+    picture = Curves(panels, len(groups) > 3, labels.heading(sweep.by))
+    return FigureSpec(stem("sweep", output), caption, picture, at_baseline=True)
 
 
 def _with_crossings(panel: Panel, crossings: pd.DataFrame) -> Panel:

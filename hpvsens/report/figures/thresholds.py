@@ -24,12 +24,14 @@ def thresholds(analysis: AnalysisResult) -> FigureSpec:
         "The critical value of each parameter, at which R0 = 1 with the others at their baselines",
         "median" in table
         and f"Bars hold the middle 95% of the critical values in {samples_words(analysis)} of "
-        "the other parameters, with the median marked. A sample in which R0 is already under 1 "
-        "counts as needing no effort, and an arrow shows that a bar runs on into samples in which "
-        "R0 = 1 cannot be reached",
+        "the other parameters, with the median marked. A sample needs no effort if R0 is under 1 "
+        "whatever the parameter's value",
+        any(np.isinf(gauge.spread).any() for gauge in gauges)
+        and "An arrow shows that a bar runs on into samples in which R0 = 1 cannot be reached",
         len(table) > _MOST and f"The first {_MOST} of {len(table)} parameters are shown",
     )
-    return FigureSpec("thresholds", caption, Gauges(gauges, f"Critical value, {R0} = 1"))
+    picture = Gauges(gauges, f"Critical value, {R0} = 1")
+    return FigureSpec("thresholds", caption, picture, at_baseline="median" not in table)
 
 
 def _gauge(row: dict[str, Any], labels: Labels) -> Gauge:
@@ -39,7 +41,7 @@ def _gauge(row: dict[str, Any], labels: Labels) -> Gauge:
     lines = [f"{_SUBJECTS.get(outcome, R0)} {plain(outcome)}"]
     if crosses:
         lines[0] += f"{', here' * (outcome != 'crosses 1')} at {number(critical, 4)}"
-    shares = {"already under 1": "share_already_under", "out of reach": "share_unreachable"}
+    shares = {"need no effort": "share_already_under", "out of reach": "share_unreachable"}
     if found := [
         f"{percent(row[key])} {what}" for what, key in shares.items() if row.get(key, 0) > 0
     ]:

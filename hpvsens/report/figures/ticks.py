@@ -49,7 +49,7 @@ class _Decades(ticker.Locator):
     """Round powers of ten. Matplotlib's own go past the ends, and may overflow there."""
 
     def __init__(self, most: int) -> None:
-        self._powers = ticker.MaxNLocator(most + 1, integer=True, steps=[1, 2, 5, 10])
+        self._powers = ticker.MaxNLocator(most + 1, integer=True, steps=[1, 2, 3, 5, 10])
 
     def __call__(self) -> Any:
         return self.tick_values(*self.axis.get_view_interval()) if self.axis else []

@@ -58,10 +58,11 @@ def timecourse(analysis: AnalysisResult, output: str) -> FigureSpec:
         f"{labels.output_words(output, opening=True)} over time"
         f"{' in each scenario' * (len(groups) > 1)}, with the parameters at their baselines"
     )
-    return _figure(analysis, stem("timecourse", output), [panel], words, _coincide_words(curves))
+    figure = _figure(analysis, stem("timecourse", output), [panel], words, _coincide_words(curves))
+    return replace(figure, at_baseline=True)
 
 
-def _coincide_words(curves: list[Curve]) -> str:
+def _coincide_words(curves: Sequence[Curve]) -> str:
     """A reader who counts fewer curves than names should be told why."""
     heights = np.array([curve.y for curve in curves if len(curve.y) == len(curves[0].y)])
     known = heights[:, np.isfinite(heights).all(axis=0)]
@@ -96,7 +97,7 @@ def overlay(analysis: AnalysisResult) -> FigureSpec:
                 edges = floats(own["q2.5"]), floats(own["q97.5"])
                 bands.append(Band(curve.x, *edges, curve.style["color"], 0.14))
         panels.append(replace(frame, title=name, curves=curves, bands=bands))
-    return _figure(
+    figure = _figure(
         analysis,
         "timecourse",
         panels,
@@ -105,7 +106,9 @@ def overlay(analysis: AnalysisResult) -> FigureSpec:
         f"Lines are medians of {samples_words(analysis)}, and bands hold the middle 95%"
         if sampled
         else "The parameters are at their baselines",
+        max(_coincide_words(panel.curves) for panel in panels),
     )
+    return replace(figure, at_baseline=not sampled)
 
 
 def profile_outputs(analysis: AnalysisResult) -> list[str]:
@@ -125,14 +128,14 @@ def profile(analysis: AnalysisResult, output: str, time: float | None = None) ->
     baseline = "The parameters are at their baselines"
     if table["time"].nunique() > _MOST_PROFILES:
         picture = Maps([surface_of(table, "time", "age", output)], times, age, axis)
-        return FigureSpec(
-            name, sentences(f"{words} and time", baseline, picture.blank_words()), picture
-        )
+        caption = sentences(f"{words} and time", baseline, picture.blank_words())
+        return FigureSpec(name, caption, picture, at_baseline=True)
     curves = [
         Curve(floats(rows["age"]), floats(rows[output]), line_style(index), labels.time_title(when))
         for index, (when, rows) in enumerate(table.groupby("time"))
     ]
     panel = Panel(age, Scale(axis, 0, 1), curves)
     panels = on_one_scale([panel], bool(analysis.options.get("log")), 0)
-    caption = sentences(f"{words}, with a curve for each time", baseline, unshown(panels))
-    return FigureSpec(name, caption, Curves(panels))
+    when = listed([labels.time_words(each) for each in np.unique(table["time"])])
+    caption = sentences(f"{words}, at {when}", baseline, unshown(panels))
+    return FigureSpec(name, caption, Curves(panels), at_baseline=True)

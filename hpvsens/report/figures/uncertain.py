@@ -42,6 +42,6 @@ def samples_words(analysis: AnalysisResult) -> str:
 
 def bands_words(analysis: AnalysisResult) -> str:
     return (
-        f"The solid line is the median of {samples_words(analysis)} of the parameters, the bands "
-        "hold the middle 50% and 95% of them, and the dashed line is the baseline"
+        f"At each point, the solid line is the median of {samples_words(analysis)} of the "
+        "parameters, and the bands hold the middle 50% and 95%. The dashed line is the baseline"
     )

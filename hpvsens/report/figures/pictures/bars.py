@@ -25,6 +25,7 @@ from hpvsens.report.figures.style import BLUE, GREY, INK, ORANGE, PALE
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+TURNS = " †"  # ends the label of a row whose effect is not monotonic
 _TIE: dict[str, Any] = {"color": INK, "linewidth": 0.7}
 
 
@@ -91,6 +92,10 @@ class Bars:
                 # Every bar covers this band, so its edge is drawn over them.
                 ax.axvline(self.noise[1], color=INK, linewidth=0.6, linestyle=(0, (1, 1.5)))
             keys.append(Key("Noise floor", {"color": PALE}, True))
+        if any(row.endswith(TURNS) for row in self.rows):
+            keys.append(
+                Key("Not monotonic", {**_TIE, "ls": "", "marker": r"$\dag$", "ms": 7, "mew": 0})
+            )
         if self.ties:
             keys.append(
                 Key("Tied in rank", {**_TIE, "ls": "", "marker": _BRACKET, "ms": 7, "mew": 0.7})

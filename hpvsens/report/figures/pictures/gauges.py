@@ -57,4 +57,5 @@ class Gauges:
         keys = [Key("Baseline", _BASELINE), Key(self.label, POINT)]
         if not np.isnan([gauge.spread for gauge in self.gauges]).all():
             keys.append(Key("95% of samples", BOX, True))
+            keys.append(Key("Median", points(INK, "|", 7, markeredgewidth=1.1)))
         return Extras(keys)
