@@ -98,11 +98,11 @@ def test_further_reference_numbers(name, output, parameters, expected):
     assert one(name, output, **parameters) == pytest.approx(expected, abs=1e-5)
 
 
-def test_the_slides_misprint_more_than_triples_R0():
+@pytest.mark.parametrize(("pair", "expected"), [("xi_U*xi_M", 1.714), ("xi_V*xi_M", 1.533)])
+def test_the_slides_misprints_triple_R0(pair, expected):
     full = "(mu_A + xi_U)*(mu_A + xi_V)*(mu_A + xi_M)"
-    assert one("provincial", f"R0*{full}/({full} - xi_U*xi_V*xi_M)") == pytest.approx(
-        1.714, abs=5e-4
-    )
+    printed = f"mu_A*(mu_A^2 + mu_A*(xi_U + xi_V + xi_M) + xi_U*xi_V + {pair} + xi_V*xi_M)"
+    assert one("provincial", f"R0*{full}/({printed})") == pytest.approx(expected, abs=5e-4)
 
 
 CHILDHOOD = COVERAGES["rogers"][:5]
