@@ -83,20 +83,17 @@ class EquationModel(Model):
         return self.solve(values, times, mesh_size=steps + 1).mesh
 
     def solve(self, values: Values, times: Floats, mesh_size: int = 0) -> "Solution":
-        from hpvsens.models.solver.solve import Solver
+        from hpvsens.models.solver.phases import Phase, solve_in_turn
 
-        solver = Solver(self.file.equations, self.solver)
-        if self.burn_in is None:
-            return solver.solve(values, self._initial(values), times, mesh_size)
-        # The burn-in lies before t = 0, so it sees the equations as they stand just before then.
-        frozen = {key: slope.at_time(FROZEN_TIME) for key, slope in self.file.equations.items()}
-        before = self.parameters.changed(values, self.burn_in.parameters)
-        before[FROZEN_TIME] = np.full(run_count(values), -1e-300)
-        end = np.array([[self.burn_in.duration]])
-        burnt = Solver(frozen, self.solver).solve(before, self._initial(before), end)
-        solution = solver.solve(values, list(burnt.states[:, :, 0]), times, mesh_size)
-        solution.failures |= {run: f"in the burn-in, {why}" for run, why in burnt.failures.items()}
-        return solution
+        phases = [Phase(self.file.equations, values, times)]
+        if self.burn_in:
+            # The burn-in lies before t = 0, so it sees the equations as they are just before then.
+            frozen = {key: slope.at_time(FROZEN_TIME) for key, slope in self.file.equations.items()}
+            before = self.parameters.changed(values, self.burn_in.parameters)
+            before[FROZEN_TIME] = np.full(run_count(values), -1e-300)
+            end = np.array([[self.burn_in.duration]])
+            phases.insert(0, Phase(frozen, before, end, "in the burn-in, "))
+        return solve_in_turn(phases, self._initial(phases[0].values), self.solver, mesh_size)
 
     def states_behind(self, names: Sequence[str]) -> list[str]:
         return self.file.states_behind(self.file.formulas[name] for name in names)

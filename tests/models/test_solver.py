@@ -196,7 +196,7 @@ def test_a_damaged_or_unwritable_cache_is_harmless(python, tmp_path):
     )
     first = python("-c", program, HPVSENS_CACHE="cache")
     entries = {path: path.read_bytes() for path in (tmp_path / "cache").iterdir()}
-    assert len(entries) == 2
+    assert len(entries) == 3
     for path, content in entries.items():
         path.write_bytes(content[:100] + b"damage" + content[106:])
     second = python("-c", program, HPVSENS_CACHE="cache")

@@ -14,11 +14,17 @@ MAX_STEP = 4
 STAGE_TIME = 5
 MID_TIME = 6  # the middle of the step, where a switch in time is read
 GROWTH_LIMIT = 7  # how many times larger the next step may be
-FIRST_STATE = 8
+SMALLEST = 8  # the size of the smallest state that is not 0
+FIRST_STATE = 9
 
 MOST_GROWTH = 6.0
 FLOOR = 1e-100
 """States are kept to a relative tolerance down to this size; smaller ones are reported as 0."""
+HELD = FLOOR * 1e-20
+"""Where a falling state is held: above its true size, and above the CPU's slow subnormals."""
+
+SUNK = 1  # a state that has fallen under the floor, and so has lost its digits
+REGROWN = 2  # one that has then grown from there, which spoils the run
 
 _STAGES = 12
 

@@ -28,6 +28,8 @@ class Solution:
     """The number of steps that each run tried."""
     mesh: Floats
     """The times that each run stepped to, if there was room, padded with its last time."""
+    marks: Any
+    """Shaped (runs, states): SUNK, REGROWN or 0. A run with a regrown state is wrong."""
 
 
 class Solver:
@@ -81,16 +83,20 @@ class Solver:
             failures={},
             steps=np.zeros(runs, np.int64),
             mesh=np.ones((runs, mesh_size)) * ends[:, None],
+            marks=np.zeros((runs, len(self._system.states)), np.int8),
         )
         reached = np.empty(runs)
         most_steps = _MOST_STEPS + stops.shape[1] + int(ends.max() / max_step if max_step else 0)
-        outputs = solution.states, reached, solution.steps, solution.mesh
-        drive(self._kernel.step_address, block, starts, stops, most_steps, *outputs)
+        outputs = solution.states, reached, solution.steps, solution.mesh, solution.marks
+        inputs = block, self._kernel.rows.slopes, starts, stops, most_steps
+        drive(self._kernel.step_address, *inputs, *outputs)
 
         undefined_start: Any = ~np.isfinite(starts[: len(self._system.states)]).all(axis=0)
         for run in map(int, np.flatnonzero((reached < ends) | undefined_start)):
-            single = SingleRun(self._kernel, starts[:, run])
+            single = SingleRun(self._kernel, starts[:, run], solution.marks[run])
             try:
+                if layout.REGROWN in solution.marks[run]:
+                    raise GivenUp("a state regrows from under the floor")
                 if undefined_start[run]:
                     raise GivenUp("the initial state divides by zero or is undefined")
                 if solution.steps[run] <= most_steps:

@@ -18,7 +18,6 @@ from hpvsens.models.solver.system import MID_TIME, System
 _SAFETY = 0.85
 _LEAST_GROWTH = 0.2
 _RECOVERY = 1.15
-_FLUSHED = layout.FLOOR * 1e-20  # set to 0 in time to avoid the CPU's slow subnormal numbers
 
 
 def write_module(system: System) -> ir.Module:
@@ -48,10 +47,12 @@ class _Step:
 
         error = self._write_error(size)
         accepted = error <= 1.0
+        block[layout.SMALLEST] = 1
         with block.loop(self.count) as state:
             new, old = block[self.rows.trial, state], block[layout.FIRST_STATE, state]
-            new = block.where(abs(new) < _FLUSHED, 0, new)
-            block[layout.FIRST_STATE, state] = block.where(accepted, new, old)
+            kept = block[layout.FIRST_STATE, state] = block.where(accepted, new, old)
+            magnitude = block.where(block.compare("==", kept, 0), 1, abs(kept))
+            block[layout.SMALLEST] = block.smaller(magnitude, block[layout.SMALLEST])
         block[layout.TIME] = block.where(accepted, block.where(arrives, stop, time + size), time)
 
         eighth_root = block.apply("sqrt", block.apply("sqrt", block.apply("sqrt", error)))

@@ -3,6 +3,7 @@
 import itertools
 import threading
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -19,10 +20,13 @@ class GivenUp(Exception):
 
 
 class SingleRun:
-    """One run of a compiled system. `start` holds its states, then its constants."""
+    """One run of a compiled system. `start` holds its states, then its constants.
 
-    def __init__(self, kernel: Kernel, start: Floats) -> None:
-        self._kernel, self._block = kernel, kernel.new_block()
+    `marks` has an element for each state, and is changed in place as in `Solution.marks`.
+    """
+
+    def __init__(self, kernel: Kernel, start: Floats, marks: Any) -> None:
+        self._kernel, self._block, self._marks = kernel, kernel.new_block(), marks
         self._address = self._block.ctypes.data
         rows, count = kernel.rows, len(kernel.system.states)
         self._start = start[:count]
@@ -60,6 +64,8 @@ class SingleRun:
             try:
                 return self._integrate(stops, edges, tolerance, max_step, layout.FLOOR)
             except GivenUp:
+                if layout.REGROWN in self._marks:
+                    raise
                 # A state that reaches 0 at a kink has no relative error; the floor must rise.
                 floor = 1e-10 * (np.abs(self._start).max() or 1)
                 return self._integrate(stops, edges, tolerance, max_step, floor)
@@ -72,6 +78,7 @@ class SingleRun:
         states = np.repeat(self._start[:, None], len(stops), axis=1)
         state, mesh = self._start, [0.0]
         done = int(np.searchsorted(stops, 0, side="right"))
+        has_risen = self._start != 0
         for begin, end in itertools.pairwise(edges):
             self._block[layout.MID_TIME] = (begin + end) / 2
             solver = LSODA(
@@ -86,9 +93,27 @@ class SingleRun:
                     if finite:
                         self.check(solver.t, state)
                     raise GivenUp("the solver cannot go on: the equations jump or are undefined")
+                is_under = np.abs(state) < floor
+                has_risen |= ~is_under
+                self._marks[:] = layout.SUNK * (has_risen & is_under)
+                if self._marks.any():
+                    self._refuse_regrowth(solver.t, state)
                 if stops[min(done, len(stops) - 1)] <= solver.t:
                     passed = int(np.searchsorted(stops, solver.t, side="right"))
                     states[:, done:passed] = solver.dense_output()(stops[done:passed])
                     done = passed
         states[np.abs(states) < floor] = 0
         return states, mesh
+
+    def _refuse_regrowth(self, time: float, state: Floats) -> None:
+        """An implicit step damps even true growth under the floor, so ask the linearisation."""
+        sunk = np.flatnonzero(self._marks)
+        probes = np.tile(np.where(self._marks, 0, state), (len(sunk) + 1, 1))
+        probes[np.arange(len(sunk)), sunk] = layout.HELD
+        *moved, still = (self.slopes(time, probe)[sunk] for probe in probes)
+        jacobian = (np.array(moved) - still) / layout.HELD
+        if not np.isfinite(jacobian).all():
+            return
+        if np.linalg.eigvals(jacobian).real.max() > 1e-12 * np.abs(jacobian).max():
+            self._marks[sunk] = layout.REGROWN
+            raise GivenUp("a state regrows from under the floor")

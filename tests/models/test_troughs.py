@@ -1,0 +1,111 @@
+"""Between epidemics, infection can fall under the solver's floor and grow back."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import hpvsens
+
+MU, GAMMA, CENTURY = 1 / (70 * 365), 0.2, 36500
+BETAS = np.array([0.1, 0.3, 0.5, 0.7, 3])
+
+
+def sir(recovery="gamma*I", **parameters):
+    return hpvsens.load_model(
+        {
+            "parameters": {"beta": 0.3, "gamma": GAMMA, "mu": MU, **parameters},
+            "equations": {
+                "S": "mu - beta*S*I - mu*S",
+                "I": f"beta*S*I - {recovery} - mu*I",
+                "R": f"{recovery} - mu*R",
+            },
+            "initial": {"S": 0.999, "I": 0.001},
+        }
+    )
+
+
+def reference(beta, times, start=(0.999, 0.001), loss=lambda t: GAMMA):
+    def slopes(t, y):
+        S, log_I = y
+        return MU - beta * S * np.exp(min(log_I, 1)) - MU * S, beta * S - loss(t) - MU
+
+    first = start[0], np.log(start[1])
+    options = {"method": "DOP853", "rtol": 1e-12, "atol": 1e-12, "t_eval": times}
+    return solve_ivp(slopes, (0, times[-1]), first, **options).y
+
+
+def test_an_infection_that_regrows_from_under_the_floor():
+    times = [10_000, CENTURY]
+    found = sir().evaluate({"beta": BETAS}, ["S", "I"], times)
+    assert set(found["status"]) == {"ok"}
+    assert found["I@10000"][1] == 0
+    for row, beta in enumerate(BETAS):
+        S, log_I = reference(beta, times)
+        np.testing.assert_allclose(found.iloc[row, :2].to_numpy(float), S, rtol=1e-6)
+        infected = np.where(log_I > np.log(1e-100), np.exp(log_I), 0)
+        np.testing.assert_allclose(found.iloc[row, 2:4].to_numpy(float), infected, rtol=1e-3)
+
+
+def test_its_equilibrium():
+    found = sir().evaluate({"beta": BETAS}, ["equilibrium(I)"])["equilibrium(I)"]
+    exact = np.maximum(MU * (BETAS / (GAMMA + MU) - 1) / BETAS, 0)
+    np.testing.assert_allclose(found, exact, rtol=1e-5)
+
+
+def test_its_integral_balances_the_population():
+    outputs = ["integral(gamma*I - mu*R)", "R"]
+    found = sir().evaluate({"beta": BETAS}, outputs, CENTURY).to_numpy()
+    np.testing.assert_allclose(found[:, 0].astype(float), found[:, 1].astype(float), rtol=1e-5)
+
+
+def test_a_burn_in_that_ends_in_the_trough():
+    found = sir().with_burn_in(10_000, {}).evaluate(None, "S", CENTURY - 10_000).iloc[0, 0]
+    assert found == pytest.approx(reference(0.3, [CENTURY])[0, 0], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("recovery", "loss"),
+    [
+        ("min(gamma*I, 5)", lambda t: GAMMA),
+        ("gamma*sqrt(I^2)", lambda t: GAMMA),
+        ("gamma*I*(1 + 0.1*sin(t/58))", lambda t: GAMMA * (1 + 0.1 * np.sin(t / 58))),
+        ("if(t < 5000, gamma*I, 0.9*gamma*I)", lambda t: GAMMA * (1 if t < 5000 else 0.9)),
+    ],
+)
+def test_other_ways_of_writing_a_term(recovery, loss):
+    found = sir(recovery).evaluate(None, "S", CENTURY).iloc[0, 0]
+    assert found == pytest.approx(reference(0.3, [CENTURY], loss=loss)[0, 0], rel=1e-5)
+
+
+def test_a_term_that_has_no_logarithm_fails_the_run():
+    found = sir("gamma*tanh(I)").evaluate({"beta": [0.1, 0.3]}, "S", CENTURY)
+    assert found["status"][0] == "ok"
+    assert "loses I under 1e-100" in found["status"][1]
+    assert np.isnan(found.iloc[1, 0])
+
+
+@pytest.mark.parametrize("sigma", [0.5, 1e4], ids=["explicit", "stiff"])
+def test_a_chain_of_states_that_starts_empty(seir, sigma):
+    seir["parameters"] |= {"sigma": sigma, "mu": MU, "births": 1000 * MU, "gamma": GAMMA}
+    found = hpvsens.load_model(seir).evaluate(None, "S", CENTURY).iloc[0, 0]
+
+    def slopes(t, y):
+        S, log_I, ratio = y  # the ratio is E/I
+        growth = sigma * ratio - GAMMA - MU
+        new = 0.3 * S / 1000
+        into_S = MU * (1000 - S) - new * np.exp(min(log_I, 8))
+        return into_S, growth, new - (sigma + MU + growth) * ratio
+
+    exact = solve_ivp(slopes, (0, CENTURY), (999, 0, 0), method="LSODA", rtol=1e-12, atol=1e-14)
+    assert exact.y[1].min() < np.log(1e-100)
+    assert found == pytest.approx(exact.y[0, -1], rel=1e-5)
+
+
+def test_a_state_that_an_inflow_refills_needs_no_logarithm():
+    equations = {"y": "-k*y + (t > 1000)", "z": "y - k*z"}
+    model = hpvsens.load_model(
+        {"parameters": {"k": 1}, "equations": equations, "initial": {"y": 1}}
+    )
+    found = model.evaluate(None, ["y", "z"], 1001).iloc[0]
+    assert found["y@1001"] == pytest.approx(1 - np.exp(-1), rel=1e-6)
+    assert found["z@1001"] == pytest.approx(1 - 2 * np.exp(-1), rel=1e-6)
