@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pydantic import Field
 
@@ -12,6 +13,7 @@ from hpvsens.experiment.steps.base import BaselineStep, found_names, require_R0
 from hpvsens.experiment.study import Study
 from hpvsens.models.base import Model
 from hpvsens.models.request import Request, outcome_column
+from hpvsens.models.thresholds import excess_function
 from hpvsens.schema import Place, Texts
 
 
@@ -40,6 +42,7 @@ class Threshold(BaselineStep):
                 "baseline": baselines[name],
                 "critical": at_baseline[output],
                 "outcome": at_baseline[outcome_column(output)],
+                "under_1": _side_under_1(study.model, name, at_baseline[output]),
             }
             for name, output in outputs.items()
         }
@@ -56,3 +59,14 @@ class Threshold(BaselineStep):
                 rows[name]["share_unreachable"] = (outcomes == "cannot be reached").mean()
         analysed.tables["thresholds"] = pd.DataFrame(rows.values())
         return analysed
+
+
+def _side_under_1(model: Model, name: str, critical: float) -> str:
+    """The side of the critical value on which R0 is under 1, if it is on just one."""
+    if not np.isfinite(critical):
+        return ""
+    step = 1e-6 * (abs(critical) or 1)
+    beside = np.clip(critical + np.array([-step, step]), *model.parameters[name].domain)
+    excess = excess_function(model, model.parameters.complete({}, 2), name)
+    below, above = excess(beside, np.arange(2)) < 0
+    return "" if below == above else "below" if below else "above"
