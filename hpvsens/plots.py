@@ -191,12 +191,23 @@ def thresholds(analysis: AnalysisResult, *, ax: Any = None) -> Any:
 
 
 def boundary_map(
-    analysis: AnalysisResult, output: Output = None, time: Time = None, *, ax: Any = None
+    analysis: AnalysisResult,
+    output: Output = None,
+    time: Time = None,
+    *,
+    beside: Results | None = None,
+    ax: Any = None,
 ) -> Any:
-    """A map of an output under the line R0 = 1, a panel for each `by` value."""
+    """A map of an output under the line R0 = 1, a panel for each `by` value.
+
+    With `beside=results` it shares its colour scale with comparable maps, as the saved one does.
+    """
+    if not isinstance(beside, Results | None):
+        mend = "Give the results of the whole experiment."
+        raise InputError(f"it is a {type(beside).__name__}", mend, place="beside")
     _table(analysis, "map")
     case = _case(boundaries.map_times(analysis), output, time)
-    return _show(boundaries.boundary_map(analysis, *case), ax)
+    return _show(boundaries.boundary_map(analysis, *case, beside.values() if beside else ()), ax)
 
 
 def boundary(analysis: AnalysisResult, *, ax: Any = None) -> Any:

@@ -14,6 +14,7 @@ from hpvsens.parameters.distributions import KEY_SETS, KEYS, Distribution, distr
 
 TEXT_KEYS = ("description", "unit", "source", "symbol", "meaning")
 SPEC_KEYS = ("distribution", "baseline", "value", "expression", "domain", *KEYS, *TEXT_KEYS)
+CHANGED_SOURCE = "set for this analysis"  # the source of a parameter that an experiment changes
 _ANY_VALUE = (-math.inf, math.inf)
 _DOMAINS = {"share": (0.0, 1.0), "nonnegative": (0.0, math.inf), "any": _ANY_VALUE}
 
@@ -94,7 +95,7 @@ def make_parameter(name: str, spec: Any, base: Parameter | None = None) -> Param
     if keys or base is None:
         parameter = _with_values(parameter, keys)
         if base is not None and "source" not in texts:
-            parameter = replace(parameter, source="set for this analysis")
+            parameter = replace(parameter, source=CHANGED_SOURCE)
     values = [*(parameter.distribution.support if parameter.distribution else ())]
     for value in [*values, parameter.given_baseline]:
         if value is not None:

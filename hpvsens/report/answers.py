@@ -6,7 +6,7 @@ import pandas as pd
 
 from hpvsens.findings import listed
 from hpvsens.names import DUMMY, split_column
-from hpvsens.report.wording import figure, latest, output_at, percent
+from hpvsens.report.wording import figure, latest, output_at, percent, side_words
 from hpvsens.results import AnalysisResult
 
 _LEADERS = 6
@@ -134,8 +134,8 @@ def _threshold(analysis: AnalysisResult) -> Iterator[str]:
             "cannot be reached": f"No value of {name} alone brings R0 under 1.",
             "failed": f"The critical {name} is undefined.",
         }.get(row["outcome"]) or (
-            f"R0 {row['outcome']} at {name} = {figure(row['critical'], 5)}; "
-            f"its baseline is {figure(row['baseline'], 5)}."
+            f"R0 {row['outcome']} at {name} = {figure(row['critical'], 5)}{side_words(row)}; "
+            f"the baseline is {figure(row['baseline'], 5)}."
         )
         if "median" in row:
             sentence += (

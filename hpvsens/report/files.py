@@ -14,7 +14,12 @@ REPORT = "report.html"
 def drawn_files(results: Results, render: Renderer | None) -> dict[str, bytes]:
     """The LaTeX tables, the report and, with `render`, the figures, by their paths."""
     files: dict[str, bytes] = {}
-    specs = [(name, spec) for name in results if render for spec in figures_of(results[name])]
+    specs = [
+        (name, spec)
+        for name, analysis in results.items()
+        if render
+        for spec in figures_of(analysis, results.values())
+    ]
     rendered = render([spec for _, spec in specs]) if render else []
     pictures: dict[str, list[tuple[FigureSpec, bytes]]] = {}
     for (name, spec), formats in zip(specs, rendered, strict=True):

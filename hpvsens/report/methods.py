@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from hpvsens.findings import listed
+from hpvsens.report.wording import burn_in_settings
 from hpvsens.results import AnalysisResult, Results
 
 _REFERENCES = {
@@ -83,7 +84,7 @@ def _sentences(analysis: AnalysisResult) -> Iterator[str]:
     if options.get("dummy"):
         yield "A dummy parameter showed the noise floor."
     if burn_in := options.get("burn_in"):
-        values = listed(f"{name} = {value:g}" for name, value in burn_in["parameters"].items())
+        values = burn_in_settings(burn_in)
         span = f"{burn_in['duration']:g} {analysis.model.get('time_unit') or 'time units'}"
         yield f"Each run began with a burn-in of {span}{f' at {values}' * bool(values)}."
     if options.get("pawn"):

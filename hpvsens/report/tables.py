@@ -9,10 +9,10 @@ import pandas as pd
 from hpvsens.names import latex_symbol
 from hpvsens.parameters.distributions import describe
 from hpvsens.paths import safe_name
+from hpvsens.report.figures.selection import FEW_TIMES
 from hpvsens.report.wording import figure, latest, output_at
 from hpvsens.results import AnalysisResult
 
-_MOST_TIMES = 4
 _RANKED = {"parameter": "Parameter", "rank": "Rank"}
 _SPREAD = {"median": "Median", ("q2.5", "q97.5"): "95% of runs"}
 _INTERVAL = ("low", "high")
@@ -119,7 +119,7 @@ def _by_output(
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     if "output" not in table:
         yield "", table
-    elif table["time"].nunique() > _MOST_TIMES or name == "timecourse":
+    elif table["time"].nunique() > FEW_TIMES or name == "timecourse":
         yield from latest(analysis, table)
     else:
         for (output, time), rows in table.groupby(["output", "time"], sort=False, dropna=False):

@@ -1,14 +1,15 @@
 """Numbers and names as sentences and tables show them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
+from hpvsens.findings import listed
 from hpvsens.results import AnalysisResult
 
-HEADINGS = {
+_HEADINGS = {
     "prcc": "Partial rank correlations",
     "sobol": "Sobol indices",
     "morris": "Morris screening",
@@ -26,7 +27,7 @@ HEADINGS = {
 
 
 def heading(analysis: AnalysisResult) -> str:
-    default = HEADINGS.get(analysis.kind, analysis.kind)
+    default = _HEADINGS.get(analysis.kind, analysis.kind)
     if analysis.title or analysis.name == analysis.kind:
         return analysis.title or default
     return f"{default}: {analysis.name}"
@@ -50,11 +51,30 @@ def percent(share: float) -> str:
     return f"{100 * share:.{decimals}f}".rstrip("0").rstrip(".") + "%"
 
 
+def side_words(threshold: Any) -> str:
+    """For a row of the table of thresholds: on which side R0 is under 1, if the row says."""
+    side = threshold.get("under_1")
+    if side not in ("below", "above"):
+        return ""
+    return f", and is under 1 {'just ' * (threshold['outcome'] != 'crosses 1')}{side} that"
+
+
+def preposition(output: str) -> str:
+    """The word between an output and its time."""
+    return "up to" if output.startswith(("peak(", "peak_time(", "integral(")) else "at"
+
+
+def burn_in_settings(burn_in: Mapping[str, Any]) -> str:
+    return listed(
+        f"{name} = {format(value, 'g') if isinstance(value, float) else value}"
+        for name, value in burn_in["parameters"].items()
+    )
+
+
 def output_at(analysis: AnalysisResult, output: str, time: float) -> str:
     if pd.isna(time):
         return output
-    unit = analysis.model.get("time_unit", "")
-    word = "up to" if output.startswith(("peak(", "peak_time(", "integral(")) else "at"
+    unit, word = analysis.model.get("time_unit", ""), preposition(output)
     return f"{output} {word} {time:g} {unit}" if unit else f"{output} {word} time {time:g}"
 
 

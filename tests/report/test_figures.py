@@ -18,7 +18,7 @@ from hpvsens import AnalysisResult, InputError, plots
 from hpvsens.analysis.prcc import analyse_prcc
 from hpvsens.report.figures import figures_of
 from hpvsens.report.figures.canvas import show
-from hpvsens.report.figures.text import fitted, number, percent, plain, symbol
+from hpvsens.report.figures.text import fitted, number, plain, symbol
 
 matplotlib.use("agg")
 
@@ -445,6 +445,49 @@ def test_boundary_says_which_side_is_safe_and_where_there_is_no_line():
     assert "dies out, above the line" in figures_of(result)[0].caption
 
 
+@pytest.mark.parametrize(
+    ("R0", "side", "shaded"),
+    [
+        ("2*(1 - p)", "above", [0.5, 1.05]),
+        ("4*p", "below", [-0.05, 0.25]),
+        ("p/2", "", [-0.05, 1.05]),
+        ("2 + p", "", None),
+        ("0.5 + 50*(p - 0.5)**2", "above", None),
+    ],
+)
+def test_thresholds_shade_where_R0_is_under_one(R0, side, shaded):
+    p = {"min": 0, "max": 1, "baseline": 0.1, "domain": "share"}
+    model = {"parameters": {"p": p}, "outputs": {"R0": R0}}
+    result = hpvsens.run_analysis("threshold", model, parameter="p")
+    assert list(result.thresholds.under_1) == [side]
+    ax = plots.thresholds(result)
+    spans = [[box.get_x(), box.get_x() + box.get_width()] for box in by_id(ax, "shade")]
+    assert spans == ([pytest.approx(shaded)] if shaded else [])
+    assert (f"{side} that" in ax.get_title("left").replace("\n", " ")) == bool(side)
+
+
+def test_thresholds_stored_without_a_side_claim_none():
+    crossing = plots.thresholds(threshold_analysis())[0]
+    assert not by_id(crossing, "shade")
+    assert crossing.get_title("left") == "$R_0$ crosses 1 at 0.3"
+
+
+def test_maps_of_one_plane_share_their_colours():
+    model = {"parameters": dict.fromkeys("abk", (0, 1)), "outputs": {"R0": "k*(a + b)"}}
+    maps = [
+        {"name": "low", "x": "a", "y": "b", "parameters": {"k": 0.1}},
+        {"name": "high", "x": "a", "y": "b", "parameters": {"k": 1}},
+        {"name": "elsewhere", "x": "a", "y": "k", "parameters": {"b": 0.2}},
+    ]
+    results = hpvsens.run_experiment({"model": model, "outputs": "R0", "boundary": maps})
+    axes = [plots.boundary_map(each, beside=results) for each in results.values()]
+    assert [ax.collections[0].levels[-1] for ax in axes] == pytest.approx([2, 2, 1.2])
+    assert plots.boundary_map(results["low"]).collections[0].levels[-1] == pytest.approx(0.2)
+    assert "shared with high." in figures_of(results["low"], results.values())[0].caption
+    with pytest.raises(InputError, match="whole experiment"):
+        plots.boundary_map(results["low"], beside=results["high"])
+
+
 def test_scenario_boxes_equal_their_table_and_point_to_infinity():
     result = scenarios_analysis()
     ax, table = plots.scenarios(result), result.scenarios
@@ -485,7 +528,6 @@ def test_text():
     assert fitted("one two three $a + b$", 7, 2) == "one two\nthree $a + b$"
     assert fitted("Rate of loss (per year)", 8, 2) == "Rate of loss\n(per year)"
     assert [number(-0.5), number(1e-9), number(12345.6)] == ["−0.5", "$10^{-9}$", "12,346"]
-    assert [percent(1e-6), percent(0.9999), percent(1)] == ["under 0.01%", "99.99%", "100%"]
 
 
 def test_file_names_are_safe_and_differ_in_more_than_case():

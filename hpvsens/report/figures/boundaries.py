@@ -1,5 +1,7 @@
 """Where R0 = 1 in a plane of two parameters."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +13,7 @@ from hpvsens.report.figures.pictures.curves import Curve, Curves, Panel
 from hpvsens.report.figures.pictures.frame import Scale, is_geometric
 from hpvsens.report.figures.pictures.maps import Maps, surface_of
 from hpvsens.report.figures.selection import (
+    Case,
     Times,
     floats,
     rows_of_setting,
@@ -88,19 +91,32 @@ def map_times(analysis: AnalysisResult) -> Times:
     return times_in_columns(analysis, analysis.map, *_line_points(analysis).columns)
 
 
-def boundary_map(analysis: AnalysisResult, output: str, time: float | None) -> FigureSpec:
-    plane = _Plane(analysis)
+def _is_comparable(analysis: AnalysisResult, other: AnalysisResult, case: Case) -> bool:
+    """Whether `other` maps this output of the same model over the same two parameters."""
+    return (
+        other is not analysis
+        and other.kind == "boundary"
+        and other.model.get("name") == analysis.model.get("name")
+        and set(_Plane(other).names) == set(_Plane(analysis).names)
+        and case[1] in map_times(other).get(case[0], [])
+    )
+
+
+def boundary_map(
+    analysis: AnalysisResult, output: str, time: float | None, beside: Iterable[AnalysisResult]
+) -> FigureSpec:
+    """It has one colour scale with each comparable map among the analyses `beside` it."""
+    plane, column = _Plane(analysis), column_name(output, time)
+    peers = [other for other in beside if _is_comparable(analysis, other, (output, time))]
     surfaces = [
-        surface_of(
-            rows,
-            *plane.names,
-            column_name(output, time),
-            plane.title(setting, rows),
-            plane.line(setting),
-        )
+        surface_of(rows, *plane.names, column, plane.title(setting, rows), plane.line(setting))
         for setting, rows in plane.groups
     ]
-    picture = Maps(surfaces, plane.x, plane.y, plane.labels.output_axis(output, time), f"{R0} = 1")
+    axis, others = (
+        plane.labels.output_axis(output, time),
+        [floats(peer.map[column]) for peer in peers],
+    )
+    picture = Maps(surfaces, plane.x, plane.y, axis, f"{R0} = 1", others)
     caption = sentences(
         f"{plane.labels.output_words(output, time, opening=True)} {plane.words()}",
         "The line is the eradication boundary, R0 = 1"
@@ -108,6 +124,7 @@ def boundary_map(analysis: AnalysisResult, output: str, time: float | None) -> F
         else "R0 does not cross 1 in this range" * ("boundary" in analysis.tables),
         plane.side_words(),
         picture.blank_words(),
+        bool(peers) and f"The colour scale is shared with {listed(peer.name for peer in peers)}",
     )
     return FigureSpec(stem("map", output, time), caption, picture, at_baseline=True)
 

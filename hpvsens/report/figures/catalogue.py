@@ -1,7 +1,8 @@
 """Which figures an analysis gets."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
+from functools import partial
 
 from hpvsens.report.figures import (
     boundaries,
@@ -33,10 +34,16 @@ from hpvsens.results import AnalysisResult
 Figures = Iterator[FigureSpec]
 
 
-def figures_of(analysis: AnalysisResult) -> list[FigureSpec]:
-    """The figures of an analysis, not yet drawn, each with a file name of its own."""
+def figures_of(
+    analysis: AnalysisResult, beside: Collection[AnalysisResult] = ()
+) -> list[FigureSpec]:
+    """The figures of an analysis, not yet drawn, each with a file name of its own.
+
+    `beside` are the analyses of its experiment, with which its maps may share a colour scale.
+    """
+    by_kind = _BY_KIND | {"boundary": partial(_boundary, beside=beside)}
     figures: dict[str, FigureSpec] = {}
-    for figure in _BY_KIND[analysis.kind](analysis):
+    for figure in by_kind[analysis.kind](analysis):
         name, copy = figure.stem, 1
         while name.casefold() in figures:
             copy += 1
@@ -132,9 +139,9 @@ def _threshold(analysis: AnalysisResult) -> Figures:
     yield thresholds(analysis)
 
 
-def _boundary(analysis: AnalysisResult) -> Figures:
+def _boundary(analysis: AnalysisResult, beside: Collection[AnalysisResult]) -> Figures:
     for case in _few_cases(boundaries.map_times(analysis)):
-        yield boundaries.boundary_map(analysis, *case)
+        yield boundaries.boundary_map(analysis, *case, beside)
     if boundaries.has_several(analysis):
         yield boundaries.boundary_lines(analysis)
 
@@ -173,7 +180,6 @@ _BY_KIND: dict[str, Callable[[AnalysisResult], Figures]] = {
     "elasticity": _bars,
     "sweep": _sweep,
     "threshold": _threshold,
-    "boundary": _boundary,
     "timecourse": _timecourse,
     "scenarios": _scenarios,
     "profile": _profile,

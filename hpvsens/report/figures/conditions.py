@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from hpvsens.findings import listed
+from hpvsens.parameters.parameter import CHANGED_SOURCE
 from hpvsens.report.figures.labels import Labels
 from hpvsens.report.figures.text import sentences
+from hpvsens.report.wording import burn_in_settings
 from hpvsens.results import AnalysisResult
 
-_CHANGED = "set for this analysis"  # the source of a parameter that an experiment changes
 _MOST_CHANGED = 12
 
 
@@ -29,7 +30,7 @@ def _changed_words(analysis: AnalysisResult) -> str:
     changed = {
         name: row
         for name, row in Labels(analysis).parameters.items()
-        if row.get("source") == _CHANGED and name not in varied
+        if row.get("source") == CHANGED_SOURCE and name not in varied
     }
     if not changed:
         return ""
@@ -54,11 +55,8 @@ def _setting(name: str, row: Mapping[str, Any]) -> str:
 def _burn_in_words(burn_in: Mapping[str, Any] | None) -> str:
     if not burn_in:
         return ""
-    settings = [
-        f"{name} = {format(value, 'g') if isinstance(value, float) else value}"
-        for name, value in burn_in["parameters"].items()
-    ]
-    return "Time 0 is the end of a burn-in" + (f" with {listed(settings)}" if settings else "")
+    settings = burn_in_settings(burn_in)
+    return "Time 0 is the end of a burn-in" + (f" with {settings}" if settings else "")
 
 
 def _sampling_words(options: Mapping[str, Any]) -> list[str]:

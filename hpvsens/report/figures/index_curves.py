@@ -8,7 +8,7 @@ import pandas as pd
 
 from hpvsens.findings import listed
 from hpvsens.names import DUMMY
-from hpvsens.report.figures.labels import Labels
+from hpvsens.report.figures.labels import FIRST_ORDER, TOTAL, Labels
 from hpvsens.report.figures.pictures.curves import Band, Curve, Curves, Panel
 from hpvsens.report.figures.pictures.frame import Scale
 from hpvsens.report.figures.selection import floats, rows_at, turning
@@ -102,7 +102,7 @@ def sobol_over_time(analysis: AnalysisResult, output: str) -> FigureSpec:
     x = Scale.over(labels.time_axis(), [floats(rows["time"])], margin=0)
     leaders, dummy = _leaders(rows, "ST"), rows[rows["parameter"] == DUMMY].sort_values("time")
     panels = []
-    for index, title in (("S1", "First order, $S_1$"), ("ST", "Total, $S_T$")):
+    for index, title in (("S1", FIRST_ORDER), ("ST", TOTAL)):
         columns = ("time", index, f"{index}_low", f"{index}_high")
         panel = _panel(x, f"Sobol index of {labels.output(output)}", rows, columns, leaders, labels)
         along, _, low, high = (floats(dummy[column]) for column in columns)

@@ -7,12 +7,14 @@ from typing import Any
 from hpvsens.findings import listed
 from hpvsens.names import is_name
 from hpvsens.report.figures.text import capital, number, plain, symbol
+from hpvsens.report.wording import preposition
 from hpvsens.results import AnalysisResult
 
 _CALENDAR = ("second", "minute", "hour", "day", "week", "month", "year")
 _NO_UNIT = ("", "-", "1", "none", "dimensionless")
 _R0_IS_1 = {"R0": 1.0, "log10(R0)": 0.0, "log(R0)": 0.0}
 R0 = "$R_0$"
+FIRST_ORDER, TOTAL = "First order, $S_1$", "Total, $S_T$"
 
 
 def _text(entry: Mapping[str, Any], key: str) -> str:
@@ -28,10 +30,6 @@ def _with_unit(label: str, entry: Mapping[str, Any]) -> str:
 def _in_sentence(words: str) -> str:
     """A description without its opening capital, unless that starts an acronym."""
     return words[0].lower() + words[1:] if re.match(r"[A-Z][a-z]+\b", words) else words
-
-
-def _preposition(output: str) -> str:
-    return "up to" if re.match(r"(peak|peak_time|integral)\(", output) else "at"
 
 
 def critical_parameter(output: str) -> str:
@@ -94,7 +92,7 @@ class Labels:
             label = symbol(name) if is_name(name) else formula(name)
         if time is None:
             return label
-        return f"{label} {_preposition(name)} {plain(self.time_words(time))}"
+        return f"{label} {preposition(name)} {plain(self.time_words(time))}"
 
     def output_title(self, name: str, time: float | None = None) -> str:
         return self.output(name, time, opening=True)
@@ -117,7 +115,7 @@ class Labels:
         if description:
             words = capital(description) if opening else _in_sentence(description)
         known = [self.time_words(time) for time in times if time is not None]
-        return f"{words} {_preposition(name)} {listed(known)}" if known else words
+        return f"{words} {preposition(name)} {listed(known)}" if known else words
 
     def shared_axis(self, names: Iterable[str]) -> str:
         units = {_text(self._outputs.get(name, {}), "unit") for name in names}

@@ -8,7 +8,7 @@ import pandas as pd
 from hpvsens.arrays import Floats
 from hpvsens.findings import listed
 from hpvsens.names import DUMMY
-from hpvsens.report.figures.labels import Labels
+from hpvsens.report.figures.labels import FIRST_ORDER, TOTAL, Labels
 from hpvsens.report.figures.pictures.bars import TURNS, Bars, Series
 from hpvsens.report.figures.pictures.frame import Scale
 from hpvsens.report.figures.selection import floats, rows_at, turning
@@ -49,7 +49,6 @@ class _Method:
     places: int = 3
 
 
-_TOTAL, _FIRST = "Total, $S_T$", "First order, $S_1$"
 _VARIANCE = (
     "The first-order index is the share of the variance due to a parameter alone; the total "
     "index, printed on the right, adds its interactions"
@@ -69,15 +68,15 @@ _METHODS = {
         "Sobol index of {}",
         f"Sobol indices of {{}}. {_VARIANCE}",
         (
-            _Index("ST", "ST_low", "ST_high", _TOTAL, BLUE),
-            _Index("S1", "S1_low", "S1_high", _FIRST, ORANGE),
+            _Index("ST", "ST_low", "ST_high", TOTAL, BLUE),
+            _Index("S1", "S1_low", "S1_high", FIRST_ORDER, ORANGE),
         ),
     ),
     "efast": _Method(
         "efast",
         "eFAST index of {}",
         f"Extended Fourier amplitude sensitivity test (eFAST) of {{}}. {_VARIANCE}",
-        (_Index("ST", label=_TOTAL, colour=BLUE), _Index("S1", label=_FIRST, colour=ORANGE)),
+        (_Index("ST", label=TOTAL, colour=BLUE), _Index("S1", label=FIRST_ORDER, colour=ORANGE)),
     ),
     "pawn": _Method(
         "pawn",

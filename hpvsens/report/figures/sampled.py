@@ -13,8 +13,9 @@ from hpvsens.report.figures.ranked import cut_words, leading
 from hpvsens.report.figures.selection import floats, some_rows
 from hpvsens.report.figures.spec import FigureSpec, stem
 from hpvsens.report.figures.style import BLUE, INK, RED, SKY, line_style
-from hpvsens.report.figures.text import counted, decimals, percent, sentences
+from hpvsens.report.figures.text import counted, decimals, sentences
 from hpvsens.report.figures.uncertain import on_one_scale
+from hpvsens.report.wording import percent
 from hpvsens.results import AnalysisResult
 
 MOST_POINTS = 10_000

@@ -8,8 +8,9 @@ from hpvsens.report.figures.pictures.frame import Scale
 from hpvsens.report.figures.pictures.intervals import Column, Intervals, Spread
 from hpvsens.report.figures.selection import floats, rows_at
 from hpvsens.report.figures.spec import FigureSpec, stem
-from hpvsens.report.figures.text import fitted, percent, plain, sentences
+from hpvsens.report.figures.text import fitted, plain, sentences
 from hpvsens.report.figures.uncertain import samples_words
+from hpvsens.report.wording import percent
 from hpvsens.results import AnalysisResult
 
 ERADICATED = "R0 < 1"

@@ -61,13 +61,6 @@ def decimals(value: float, places: int = 2) -> str:
     return f"{round(value, places) + 0.0:.{places}f}".replace("-", "−")
 
 
-def percent(share: float) -> str:
-    """A share that is neither none nor all is never rounded to either."""
-    if 0 < share < 0.0001 or 0.9999 < share < 1:
-        return "under 0.01%" if share < 0.5 else "over 99.99%"
-    return f"{100 * share:.{4 if share > 0.99 else 3}g}%"
-
-
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

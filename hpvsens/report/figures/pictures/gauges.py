@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,29 +14,35 @@ from hpvsens.report.figures.pictures.curves import points
 from hpvsens.report.figures.pictures.frame import Scale, row_guides, set_rows, set_title
 from hpvsens.report.figures.pictures.intervals import BOX, POINT, Spread
 from hpvsens.report.figures.spec import Extras, Key, Layout
-from hpvsens.report.figures.style import INK, NARROW, WIDE
+from hpvsens.report.figures.style import INK, NARROW, PALE, WIDE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BASELINE = points(INK, size=6, markerfacecolor="white", markeredgewidth=0.9, zorder=2.9)
+_SHADE: dict[str, Any] = {"color": PALE, "linewidth": 0}
 
 
 @dataclass(frozen=True)
 class Gauge:
-    """`spread` is the low end, the median and the high end of the sampled values."""
+    """`spread` is the low end, the median and the high end of the sampled values.
+
+    `shade` is a stretch of the line, and may run to infinity.
+    """
 
     scale: Scale
     title: str
     baseline: float
     value: float
     spread: Floats
+    shade: tuple[float, float] | None
 
 
 @dataclass(frozen=True)
 class Gauges:
     gauges: Sequence[Gauge]
     label: str
+    shade_label: str
 
     def layout(self) -> Layout:
         count = len(self.gauges)
@@ -51,6 +57,9 @@ class Gauges:
             set_rows(ax, [""], labelled=False)
             set_title(ax, gauge.title)
             row_guides(ax, 1)
+            if gauge.shade:
+                ends = np.clip(gauge.shade, gauge.scale.low, gauge.scale.high)
+                ax.axvspan(*ends, **_SHADE, zorder=0, gid="shade")
             low, middle, high, point = np.append(gauge.spread, gauge.value)[:, None]
             Spread(box_low=low, middle=middle, box_high=high, point=point).draw(ax, gauge.scale)
             ax.plot([gauge.baseline], [0], **_BASELINE, scalex=False, scaley=False, gid="baseline")
@@ -58,4 +67,6 @@ class Gauges:
         if not np.isnan([gauge.spread for gauge in self.gauges]).all():
             keys.append(Key("95% of samples", BOX, True))
             keys.append(Key("Median", points(INK, "|", 7, markeredgewidth=1.1)))
+        if any(gauge.shade for gauge in self.gauges):
+            keys.append(Key(self.shade_label, _SHADE, True))
         return Extras(keys)

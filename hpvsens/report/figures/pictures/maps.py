@@ -46,11 +46,14 @@ def surface_of(
 
 @dataclass(frozen=True)
 class Maps:
+    """The colours also span `others`: the values of maps that are to be compared with these."""
+
     surfaces: Sequence[Surface]
     x: Scale
     y: Scale
     label: str
     line_label: str = ""
+    others: Sequence[Floats] = ()
 
     def layout(self) -> Layout:
         layout = grid_layout(len(self.surfaces), NARROW)
@@ -64,7 +67,7 @@ class Maps:
         """The edges of the colours, and whether they are powers of ten."""
         from matplotlib.ticker import MaxNLocator
 
-        values = finite(each.values for each in self.surfaces)
+        values = finite([*(each.values for each in self.surfaces), *self.others])
         scale = Scale.over("", [values], log=None if (values > 0).all() else False, margin=0)
         ends = np.log10([scale.low, scale.high]) if scale.log else (scale.low, scale.high)
         locator = MaxNLocator(12, steps=[1, 2, 2.5, 5, 10], integer=scale.log)
