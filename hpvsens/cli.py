@@ -175,7 +175,7 @@ def report(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
 @app.command()
 def claims(model: Annotated[str | None, Argument(help="Default: all five.")] = None) -> None:
     """Compute the five papers' claims afresh, and say which of them stand."""
-    from hpvsens.commands.models import show_claims
+    from hpvsens.commands.claims import show_claims
 
     show_claims(model)
 

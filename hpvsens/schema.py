@@ -42,6 +42,7 @@ class Section(BaseModel):
 
 SectionType = TypeVar("SectionType", bound=Section)
 
+_SAMPLE_SIZES = ("n", "runs", "size")
 _KINDS_WANTED = {
     "string": 'text in quotes, "like this"',
     "int": "a whole number",
@@ -74,7 +75,9 @@ def _cause_and_mend(section: type[Section], problem: Mapping[str, Any]) -> tuple
     kind, key = problem["type"], str(problem["loc"][-1]) if problem["loc"] else ""
     given = repr(problem["input"])[:60]
     if kind == "extra_forbidden":
-        return f"'{key}' is not a key here", suggest(key, _keys_at(section, problem["loc"][:-1]))
+        keys = _keys_at(section, problem["loc"][:-1])
+        meant = "samples" if key.lower() in _SAMPLE_SIZES and "samples" in keys else key
+        return f"'{key}' is not a key here", suggest(meant, keys)
     if kind == "missing":
         return "this is missing", f"Add {key} = ..." if not key.isdigit() else "Add it."
     if kind == "value_error":

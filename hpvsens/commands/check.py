@@ -7,12 +7,12 @@ import pandas as pd
 from hpvsens.analysis.failures import baseline_findings
 from hpvsens.commands.models import print_filled, show_model
 from hpvsens.errors import Mistakes
-from hpvsens.experiment.plan import make_plan
-from hpvsens.experiment.steps import STEPS
+from hpvsens.experiment.plan import is_experiment, make_plan
 from hpvsens.experiment.steps.base import has_R0
 from hpvsens.findings import Finding
 from hpvsens.models.base import Model
 from hpvsens.models.describe import parameter_rows
+from hpvsens.models.equation_model import EquationModel
 from hpvsens.models.loading import BUILT_IN, load_model
 from hpvsens.models.r0_formula import R0_formula
 from hpvsens.parameters.table import read_table
@@ -26,7 +26,7 @@ def check_file(name: str) -> None:
         parameters = read_table(path)
         print_filled(parameter_rows(parameters))
         _print_findings(baseline_findings(parameters))
-    elif name not in BUILT_IN and (file := read_toml(path)).data.keys() & {"model", *STEPS}:
+    elif name not in BUILT_IN and is_experiment(file := read_toml(path)):
         _check_experiment(file)
     else:
         model = load_model(name)
@@ -72,6 +72,9 @@ def _show_with_baseline(model: Model, outputs: list[str]) -> None:
         say(f"\nR0 at the baseline: {f'{R0:.7g}' if status == 'ok' else status}", "bold")
         if formula := R0_formula(model):
             say(f"R0 = {formula}")
+        if isinstance(model, EquationModel) and (states := model.disease_free_state()):
+            sizes = ", ".join(f"{state} = {size:.6g}" for state, size in states.items())
+            say(f"Without infection: {sizes}")
 
 
 def _findings(model: Model, outputs: list[str]) -> list[Finding]:

@@ -1,4 +1,4 @@
-"""hpvsens models and hpvsens claims."""
+"""hpvsens models."""
 
 import itertools
 
@@ -38,14 +38,3 @@ def print_filled(frame: pd.DataFrame) -> None:
     """A table, without the columns that are empty."""
     if len(frame):
         print_table(frame.loc[:, (frame != "").any()])
-
-
-def show_claims(model: str | None) -> None:
-    from hpvsens.experiment.claims import check_claims
-
-    claims = check_claims(model)
-    for name, rows in claims.groupby("model", sort=False):
-        say(name, "bold")
-        print_table(rows.drop(columns="model").rename(columns=str.capitalize))
-        say()
-    say("; ".join(f"{key}: {count}" for key, count in claims["verdict"].value_counts().items()))

@@ -31,7 +31,6 @@ class Executor:
     jobs: int | None = None
     scheduler: str | None = None
     checkpoint_folder: Path | None = None
-    progress: bool = True
 
     def run(self, request: Request, inputs: pd.DataFrame, label: str = "") -> pd.DataFrame:
         """The outputs and the status of each row of `inputs`. Only parameters' columns count."""
@@ -94,7 +93,7 @@ class Executor:
 
     @contextlib.contextmanager
     def _progress_bar(self, label: str, total: int) -> Iterator[Callable[[int], None]]:
-        if not (self.progress and sys.stderr and sys.stderr.isatty()):
+        if not (sys.stderr and sys.stderr.isatty()):
             yield lambda _: None
             return
         from rich import progress

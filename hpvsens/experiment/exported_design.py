@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hpvsens.errors import InputError, suggest
-from hpvsens.experiment.plan import make_plan
+from hpvsens.experiment.plan import is_experiment, make_plan
 from hpvsens.experiment.steps.prcc import Prcc
 from hpvsens.experiment.steps.sobol import Sobol
 from hpvsens.models.base import Model
@@ -81,7 +81,7 @@ def _as_experiment(source: Any) -> TomlFile:
         if Path(source).suffix.lower() != ".toml":
             return TomlFile({"table": source})
         file = read_toml(source)
-        if file.data.keys() & {"model", *METHODS}:
+        if is_experiment(file):
             return file
     return TomlFile({"parameters": dict(load_model(source).parameters)})
 

@@ -48,6 +48,11 @@ def read_experiment(source: ExperimentSource) -> TomlFile:
     return TomlFile(dict(source)) if isinstance(source, Mapping) else read_toml(Path(source))
 
 
+def is_experiment(file: TomlFile) -> bool:
+    """Whether it names a model or an analysis, as no model file does."""
+    return not file.data.keys().isdisjoint({"model", *STEPS})
+
+
 def make_plan(file: TomlFile, *, samples: int | None = None, seed: int | None = None) -> Plan:
     """Raises an InputError with every mistake. `samples` and `seed` override the file's."""
     return _Planner(file, samples, seed).plan()

@@ -94,7 +94,7 @@ class RunTable:
                 for key in self.frame.select_dtypes("number")
                 if key not in (*self._used, *_BOOKKEEPING) and split_column(key)[1] is None
             ]
-            seen = f"These columns were taken as inputs: {some(names, 40)}."
+            seen = f"With no --inputs, these columns were taken as inputs: {some(names, 40)}."
             meaning = "An output or a derived quantity among them would distort every index."
             findings = [
                 Finding("inputs_guessed", seen, meaning, "Name them with --inputs.", "note")

@@ -59,6 +59,7 @@ class Study:
             *request.model.findings(values, request.model_outputs),
             *_floor_findings(request, outputs),
             *_negative_findings(request, outputs),
+            *_late_peak_findings(request, outputs),
         ]
         return outputs
 
@@ -89,6 +90,18 @@ def _negative_findings(request: Request, outputs: pd.DataFrame) -> list[Finding]
     meaning = "A population cannot, so the equations or the ranges hold a slip."
     remedy = "Look for a flow out of a state that is not proportional to it."
     return [Finding("negative_output", seen, meaning, remedy)]
+
+
+def _late_peak_findings(request: Request, outputs: pd.DataFrame) -> list[Finding]:
+    found = []
+    for text, expression in request.expressions.items():
+        if expression.op != "peak_time" or not (end := request.times[-1]):
+            continue
+        if count := int(np.isclose(outputs[column_name(text, end)], end, atol=0).sum()):
+            seen = f"In {count:,} of {len(outputs):,} runs, {text} is the last time, {end:g}."
+            meaning = "Those runs are still rising, so their true peaks are later and higher."
+            found.append(Finding("peak_not_reached", seen, meaning, "Use a later time."))
+    return found
 
 
 def _floor_findings(request: Request, outputs: pd.DataFrame) -> list[Finding]:

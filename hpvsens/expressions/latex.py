@@ -1,5 +1,6 @@
 """Expressions printed in the order in which they were written, as text or as LaTeX."""
 
+import math
 from collections.abc import Mapping
 
 from hpvsens.expressions.tree import COMPARISONS, Expression, fold
@@ -30,6 +31,8 @@ def to_latex(expression: Expression, symbols: Mapping[str, str]) -> str:
         texts = [text for text, _ in args]
         if node.op == "name":
             return symbols.get(node.value) or latex_symbol(node.value), _ATOM
+        if node.op == "number" and node.value == math.pi:
+            return r"\pi", _ATOM
         if node.op == "number":
             digits, _, power = _digits(node.value).partition("e")
             return (rf"{digits} \times 10^{{{int(power)}}}", 3) if power else (digits, _ATOM)
@@ -52,7 +55,7 @@ def to_latex(expression: Expression, symbols: Mapping[str, str]) -> str:
 
 
 def _digits(value: float) -> str:
-    return repr(value).removesuffix(".0")
+    return "pi" if value == math.pi else repr(value).removesuffix(".0")
 
 
 def _joined(op: str, args: list[_Printed], sign: str, brackets: str) -> _Printed:

@@ -168,6 +168,8 @@ class _Parser:
             mend = suggest(word, self.names)
             if word == "pi":
                 mend = "Define it; pi means 3.14159 only inside sin, cos and tan."
+            elif word == "e" and self.next.text == "^":
+                mend = "For the exponential function, write exp(...)."
             self.note(token, f"'{word}' is not defined", mend)
         return name(word)
 

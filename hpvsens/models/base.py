@@ -105,6 +105,8 @@ class Model(ABC):
     """Whether `identity` covers all that its outputs depend on."""
     longest_time: float = np.inf
     """How far it is worth following a run in search of its equilibrium."""
+    farthest_search: float = np.inf
+    """How many times its usual size a parameter may be made, in search of R0 = 1."""
 
     @abstractmethod
     def static_outputs(self, values: Values, names: Sequence[str]) -> Batch:
@@ -198,7 +200,7 @@ class Model(ABC):
     ) -> pd.DataFrame:
         """Run the model on each row of `frame`, or once at the baseline.
 
-        A parameter left out is at its baseline. The result has a column for each output
+        Baselines fill in for missing columns. The result has a column for each output
         (`R0`, `prevalence@10`) and `status`, which is "ok" or says why the run failed.
         """
         from hpvsens.models.frames import evaluate_frame

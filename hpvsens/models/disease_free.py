@@ -1,6 +1,6 @@
 """The state at which a population without infection settles."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ FROZEN_TIME = "#t"
 
 NOT_FOUND = "no single disease-free state"
 _NEWTON_STEPS = 40
+_SLACK = 1.001
 _SETTLING_TIMES = (1e1, 1e3, 1e5, 1e7)
 
 
@@ -27,17 +28,33 @@ class DiseaseFree:
         slopes = {state: slope.substitute(still) for state, slope in file.equations.items()}
         given = {state: value.substitute(still) for state, value in file.disease_free.items()}
         # This leaves out counters, such as cumulative cases, which never settle and never matter.
-        behind = file.states_behind([*file.new_infections.values(), *map(name, file.infected)])
-        needed = [state for state in behind if state not in file.infected]
-        if given:
-            # Beside a given state, one that only infection moves stays as it starts.
-            inert = [state for state in needed if _is_always_zero(slopes[state])]
+        sources = [*file.new_infections.values(), *map(name, file.infected), *file.totals]
+        self.needed = [state for state in file.states_behind(sources) if state not in file.infected]
+        # A total's first free state takes up the difference, which pins down a conserved size.
+        pulled: dict[str, Expression] = {}
+        for total, size in file.totals.items():
+            free = [key for key in self.needed if key in total.names and key not in given | pulled]
+            for state in free[:1]:
+                gap = Expression("-", size, total).substitute(still)
+                pulled[state] = Expression("+", slopes[state], gap)
+        if given or pulled:
+            # Beside a given size, a state that only infection moves stays as it starts.
+            inert = [key for key in self.needed if is_always_zero((slopes | pulled)[key])]
             given = {state: file.initial[state] for state in inert} | given
-        self.given = {state: given[state] for state in needed if state in given}
-        self.unknown = [state for state in needed if state not in given]
-        self.slopes = {state: slopes[state].substitute(given) for state in self.unknown}
+        self.given = {state: given[state] for state in self.needed if state in given}
+        self.unknown = [state for state in self.needed if state not in given]
+        self.slopes = {key: (slopes | pulled)[key].substitute(given) for key in self.unknown}
+        self._file, self._true_slopes = file, slopes
+        self._imposed = [*self.given, *pulled]
+        is_mixed = file.disease_free and self.unknown
+        self._mixed_groups = [
+            group
+            for group in _linked_groups({key: slopes[key] for key in self.needed if is_mixed})
+            if set(group) & set(file.disease_free)
+            and set(group) & set(self.unknown)
+            and not set(group) & set(pulled)
+        ]
         self._given_values = Program(self.given.values())
-        self._given_slopes = Program(slopes[state] for state in self.given)
         self._slopes = Program(self.slopes.values())
         self._start = Program(file.initial[state] for state in self.unknown)
 
@@ -84,16 +101,33 @@ class DiseaseFree:
         return np.where(usable[:, None], np.maximum(state, 0), np.nan)
 
     def moving_states(self, values: Values) -> list[str]:
-        """The states given in [disease_free] that are not at rest there, in any run."""
-        if not self.given:
+        """The states that [disease_free] sets, yet that are not at rest there in some run."""
+        if not self._imposed:
             return []
         states, runs = self.solve(values), len(values[FROZEN_TIME])
-        at = {**values, **states}
-        slopes, jacobian = value_and_jacobian(self._given_slopes, at, list(states), runs)
+        program = Program(self._true_slopes[state] for state in self._imposed)
+        slopes, jacobian = value_and_jacobian(program, {**values, **states}, list(states), runs)
         sizes = np.column_stack([np.broadcast_to(value, runs) for value in states.values()])
         flows = np.abs(jacobian * sizes[:, None, :]).sum(axis=2) + 1e-6 * np.abs(sizes).max()
         moving = (np.abs(slopes) > 1e-8 * flows).any(axis=0)
-        return [state for state, moves in zip(self.given, moving, strict=True) if moves]
+        return [state for state, moves in zip(self._imposed, moving, strict=True) if moves]
+
+    def overfull_groups(
+        self, values: Values, states: Mapping[str, Any]
+    ) -> Iterator[tuple[list[str], Any]]:
+        """Populations of constant size, with the runs in which solving has added people to them.
+
+        Giving S as everybody and leaving V to be solved for counts the vaccinated twice.
+        """
+        runs = len(values[FROZEN_TIME])
+        for group in self._mixed_groups:
+            program = Program(self._true_slopes[state] for state in group)
+            jacobian = value_and_jacobian(program, {**values, **states}, group, runs)[1]
+            is_conserved = ~_is_stable(np.nan_to_num(jacobian))
+            starts = Program(self._file.initial[key] for key in group + self._file.infected)(values)
+            given = sum(states[state] for state in group if state in self.given)
+            total = sum(states[state] for state in group)
+            yield group, is_conserved & (total > _SLACK * np.maximum(sum(starts), given))
 
     def is_unique(self, values: Values) -> bool:
         """Whether starts of very different sizes all settle at one state."""
@@ -105,14 +139,29 @@ class DiseaseFree:
         return not any((np.abs(other - first) > 1e-6 * first + noise).any() for other in others)
 
     def advice(self) -> str:
-        example = (self.unknown or list(self.given) or ["S"])[0]
+        example = (self.needed or ["S"])[0]
         return (
             f"Add a section [disease_free] that gives {listed(self.unknown)} in a population "
-            f'without infection, such as {example} = "1000". A closed population needs one.'
+            f'without infection, such as {example} = "1000", or just a total from [definitions], '
+            'such as N = "1000". A population of constant size needs one.'
         )
 
 
-def _is_always_zero(slope: Expression) -> bool:
+def _linked_groups(slopes: Mapping[str, Expression]) -> list[list[str]]:
+    """The states in populations that do not act on one another, such as hosts and vectors."""
+    groups: list[set[str]] = []
+    for state, slope in slopes.items():
+        linked = {state, *(key for key in slope.names & slopes.keys() if _acts_on(key, slope))}
+        linked = linked.union(*(group for group in groups if group & linked))
+        groups = [*(group for group in groups if not group & linked), linked]
+    return [[state for state in slopes if state in group] for group in groups]
+
+
+def _acts_on(state: str, slope: Expression) -> bool:
+    return not is_always_zero(Expression("-", slope, slope.substitute({state: number(1)})))
+
+
+def is_always_zero(slope: Expression) -> bool:
     generator = np.random.default_rng(0)
     anywhere: Mapping[str, Floats] = {
         key: generator.uniform(0.1, 0.9, 8) for key in sorted(slope.names)

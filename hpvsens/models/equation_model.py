@@ -127,6 +127,14 @@ class EquationModel(Model):
         changed = self.parameters.changed(values, changes) if changes else values
         return {**changed, FROZEN_TIME: time}
 
+    def disease_free_state(self) -> dict[str, float]:
+        """At the baseline, the uninfected states on which R0 depends."""
+        if self.next_generation is None:
+            return {}
+        values = self.values_for_R0(self.parameters.complete({}, 1))
+        states = self.next_generation.disease_free.solve(values)
+        return {key: float(np.ravel(states[key])[0]) for key in self.states if key in states}
+
     def _next_generation_for(self, values: Values, names: Sequence[str]) -> Batch:
         needed = any(NEXT_GENERATION in self.file.formulas[name].names for name in names)
         if needed and self.next_generation:
@@ -153,7 +161,8 @@ class EquationModel(Model):
     def unused_parameters(self) -> list[str]:
         file = self.file
         sections = file.equations, file.initial, file.disease_free, file.formulas
-        used = {name for section in sections for value in section.values() for name in value.names}
+        parts = [*file.totals.values(), *(part for one in sections for part in one.values())]
+        used = {name for part in parts for name in part.names}
         return [name for name in self.parameters if name not in self.parameters.sources_of(used)]
 
     def findings(self, values: Values, names: Sequence[str]) -> list[Finding]:
@@ -210,6 +219,8 @@ class EquationModel(Model):
         lines = []
         for section, heading in _HEADINGS.items():
             for name, value in self.file.written[section].items():
+                if section == "outputs" and value.value == name:
+                    continue
                 text, latex = name, symbols.get(name) or latex_symbol(name)
                 if section == "equations":
                     text, latex = f"d{text}/dt", rf"\frac{{d{latex}}}{{dt}}"

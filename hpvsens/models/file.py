@@ -20,6 +20,7 @@ from hpvsens.text_files import TomlFile
 NEXT_GENERATION = "R0_ngm"
 """The output that is R0 by the next-generation matrix, whether or not a closed form is given."""
 
+_NONE = number(0)
 _Formula = Annotated[
     str, BeforeValidator(lambda value: repr(value) if type(value) in (int, float) else value)
 ]
@@ -67,6 +68,8 @@ class ModelFile:
     infected: list[str]
     new_infections: dict[str, Expression]
     disease_free: dict[str, Expression]
+    totals: dict[Expression, Expression]
+    """The sums of states whose sizes [disease_free] gives, with those sizes."""
     R0_at: dict[str, float]
     formulas: dict[str, Expression]
     outputs: dict[str, Output]
@@ -114,6 +117,7 @@ class _Reader:
         generated = self._generated_outputs()
         known = [*self.owners, *generated, "t"]
         texts = {key: entry.expression for key, entry in sections.outputs.items()}
+        definitions = [key for key, owner in self.owners.items() if owner == "definitions"]
         written = {
             "definitions": self._parsed("definitions", sections.definitions, known),
             "equations": self._parsed("equations", sections.equations, known),
@@ -121,7 +125,9 @@ class _Reader:
             "new_infections": self._parsed(
                 "new_infections", sections.new_infections, known, states
             ),
-            "disease_free": self._parsed("disease_free", sections.disease_free, known, states),
+            "disease_free": self._parsed(
+                "disease_free", sections.disease_free, known, states + definitions
+            ),
             "outputs": self._parsed("outputs", texts, known),
         }
         infected = self._infected(states, written)
@@ -131,8 +137,8 @@ class _Reader:
             section: {key: value.substitute(meanings) for key, value in part.items()}
             for section, part in written.items()
         }
-        for section in ("initial", "disease_free"):
-            whole[section] = self._without_states(section, whole[section], states)
+        whole["initial"] = self._without_states("initial", whole["initial"], states)
+        whole["disease_free"], totals = self._disease_free(written, meanings, states, infected)
         self._check_outline(whole)
         for key, value in written["outputs"].items():
             if R0_at.keys() - {"t"} and "R0" in value.names and "R0" in written["outputs"]:
@@ -151,6 +157,7 @@ class _Reader:
             infected=infected,
             new_infections=whole["new_infections"],
             disease_free=whole["disease_free"],
+            totals=totals,
             R0_at=R0_at,
             formulas=formulas,
             outputs=self._described(formulas, states),
@@ -235,6 +242,33 @@ class _Reader:
             for key in in_dependency_order(named):
                 meanings[key] = named[key].substitute(meanings)
         return meanings
+
+    def _disease_free(
+        self,
+        written: dict[str, dict[str, Expression]],
+        meanings: dict[str, Expression],
+        states: list[str],
+        infected: list[str],
+    ) -> tuple[dict[str, Expression], dict[Expression, Expression]]:
+        """The states that are given, and the totals."""
+        sums = {key: meanings[key] for key in written["disease_free"] if key in meanings}
+        others = {key: value for key, value in meanings.items() if key not in sums}
+        given = {}
+        for key, value in written["disease_free"].items():
+            place, whole = self.place("disease_free", key), value.substitute(others)
+            circular = [one for one in sorted(value.names) if key in others.get(one, _NONE).names]
+            if circular:
+                cause = f"{circular[0]} is made of the states, {key} among them"
+                mend = f'Give its size in place of this line, such as {circular[0]} = "1000".'
+                self.mistakes.add(place, cause, mend)
+            elif key in sums and sums[key].names.isdisjoint(set(states) - set(infected)):
+                cause = f"'{key}' is neither a state nor a total of uninfected states"
+                self.mistakes.add(place, cause, "Remove this line.")
+            else:
+                given[key] = whole
+        sizes = self._without_states("disease_free", given, states)
+        totals = {sums[key]: sizes.pop(key) for key in sums if key in sizes}
+        return sizes, totals
 
     def _without_states(
         self, section: str, given: dict[str, Expression], states: list[str]

@@ -1,7 +1,7 @@
 """Doubts about a model file, which show only when it is run."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,12 +9,14 @@ from hpvsens.arrays import Values
 from hpvsens.expressions import Expression, Program, walk
 from hpvsens.findings import Finding, listed
 from hpvsens.models.base import rows_of
+from hpvsens.models.disease_free import FROZEN_TIME
 from hpvsens.models.file import NEXT_GENERATION, ModelFile
 
 if TYPE_CHECKING:
     from hpvsens.models.equation_model import EquationModel
 
 _RUNS_COMPARED = 50
+_FEW = 1e-30
 
 
 def R0_findings(model: "EquationModel", values: Values) -> list[Finding]:
@@ -64,15 +66,15 @@ def R0_findings(model: "EquationModel", values: Values) -> list[Finding]:
                 "Copy the terms from [equations] into [new_infections] as they stand.",
             )
         )
+    found += _split_findings(file, model.next_generation.at_rest(model.values_for_R0(some)))
     matrix = model.static_outputs(some, [NEXT_GENERATION]).values[NEXT_GENERATION]
     if (matrix == 0).all():
         found.append(
             Finding(
                 "R0_is_zero",
                 "The next-generation matrix gives an R0 of exactly 0.",
-                "Either nobody can be infected at the disease-free state, or the chain of "
-                "infection runs through a state that is not listed as infected.",
-                "Check `infected`, which takes latent states too, and [disease_free].",
+                "Nobody can be infected at the disease-free state, or the infected infect nobody.",
+                "Check [new_infections] and [disease_free].",
             )
         )
     if "R0" in file.written["outputs"] and not model.outputs["R0"].over_time:
@@ -91,6 +93,50 @@ def R0_findings(model: "EquationModel", values: Values) -> list[Finding]:
     return found
 
 
+def _split_findings(file: ModelFile, at_rest: Values) -> list[Finding]:
+    """New infections, and no other terms of the infected equations, need someone to infect."""
+    uninfected = [state for state in file.equations if state in at_rest.keys() - set(file.infected)]
+    few = {**at_rest, **dict.fromkeys(file.infected, _FEW), "t": at_rest[FROZEN_TIME]}
+    program = Program(
+        [*file.new_infections.values(), *(file.equations[key] for key in file.infected)]
+    )
+
+    def flows(without: list[str]) -> tuple[Any, Any]:
+        """The new infections of each state, and the sum of all other terms."""
+        results = np.array(np.broadcast_arrays(*program(few | dict.fromkeys(without, 0.0))))
+        new = results[: len(file.new_infections)]
+        return new, results[len(new) :].sum(axis=0) - new.sum(axis=0)
+
+    (new, others), found = flows([]), []
+    noise = 1e-9 * np.abs(new).sum(axis=0)
+    meaning = "R0 still crosses 1 in the right place, but its other values are wrong."
+    if missed := [state for state in uninfected if (flows([state])[1] < others - noise).any()]:
+        seen = (
+            f"The equations seem to infect {listed(missed)} in a term that [new_infections] lacks."
+        )
+        remedy = "Copy every term that infects someone into [new_infections]."
+        found.append(Finding("new_infections_missing", seen, meaning, remedy))
+    left = dict(zip(file.new_infections, flows(uninfected)[0], strict=True)) if uninfected else {}
+    if losses := [state for state, flow in left.items() if (flow < -noise).any()]:
+        seen = f"The new infections of {listed(losses)} include a loss, such as recovery or death."
+        remedy = "Keep only the terms that infect someone in [new_infections]."
+        found.append(Finding("new_infections_extra", seen, meaning, remedy))
+    # The susceptible may be written 1 - x, so only a strictly linear term is in doubt.
+    many = Program(file.new_infections.values())(
+        few | dict.fromkeys(uninfected, 0.0) | dict.fromkeys(file.infected, 1.0)
+    )
+    if gains := [
+        state
+        for (state, flow), large in zip(left.items(), many, strict=False)
+        if ((flow > noise) & np.isclose(flow / _FEW, large, rtol=1e-9, atol=0)).any()
+    ]:
+        seen = f"Some new infections of {listed(gains)} need nobody to infect."
+        meaning = "That suits infected births or shedding. With progression, R0 would be wrong."
+        remedy = "Leave moves between infected states out of [new_infections]."
+        found.append(Finding("new_infections_extra", seen, meaning, remedy, "note"))
+    return found
+
+
 def _is_not_a_term(file: ModelFile, state: str) -> bool:
     """Whether taking the new infections from the equation leaves some of them behind."""
     new, slope = file.new_infections[state], file.equations[state]
@@ -100,10 +146,11 @@ def _is_not_a_term(file: ModelFile, state: str) -> bool:
     # They may be written another way, so see whether what remains still moves with their names.
     generator = np.random.default_rng(0)
     point = {key: generator.uniform(0.1, 0.9, 4) for key in sorted(new.names | slope.names)}
+    point |= {key: 1e-8 * point[key] for key in file.infected if key in point}  # R0 is linear
     remainder = Program([Expression("-", slope, new)])
     before = remainder(point)[0]
     return any(
-        np.any(np.abs(remainder(point | {key: 1.1 * point[key]})[0] - before) > 1e-9)
+        np.any(np.abs(remainder(point | {key: 1.1 * point[key]})[0] - before) > 1e-14)
         for key in new.names - set(file.equations)
     )
 

@@ -1,75 +1,23 @@
 """A model that is a Python function. It is code, and is run as such."""
 
 import contextlib
-import functools
 import inspect
-import sys
-import types
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hpvsens import cache
 from hpvsens.arrays import Floats, Values
-from hpvsens.errors import InputError, Mistakes, suggest
+from hpvsens.errors import InputError, Mistakes
 from hpvsens.models.base import Batch, Model, Output, rows_of, run_count
+from hpvsens.models.python_file import FunctionInFile, described
 from hpvsens.names import canonical_name, is_name
 from hpvsens.parameters.parameter_set import ParameterSet
-from hpvsens.text_files import read_text
 
 _TIMES = "times"
 _UNNAMED_OUTPUT = "y"
 _PROBED_QUANTILES = (0.25, 0.75, 0.05, 0.95)
-
-
-@dataclass(frozen=True)
-class FunctionInFile:
-    """A function with the text of its file, so that it can travel to workers without the file."""
-
-    path: Path
-    source: str
-    name: str
-
-    @classmethod
-    def read(cls, path: Path, name: str) -> "FunctionInFile":
-        return cls(path.resolve(), read_text(path), name)
-
-    def load(self) -> Callable[..., Any]:
-        members = vars(_run_file(self.path, self.source))
-        if not callable(members.get(self.name)):
-            functions = [key for key, value in members.items() if inspect.isfunction(value)]
-            cause = f"there is no function '{self.name}'"
-            raise InputError(cause, suggest(self.name, functions), place=self.path.name)
-        return members[self.name]
-
-
-@functools.cache
-def _run_file(path: Path, source: str) -> types.ModuleType:
-    module = types.ModuleType(f"hpvsens_model_{cache.key_of(path, source)}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module  # dataclasses look their module up
-    sys.path.insert(0, str(path.parent))
-    before = set(sys.modules)
-    try:
-        exec(compile(source, str(path), "exec"), vars(module))
-    except (Exception, SystemExit) as error:
-        raise InputError(
-            f"running it raised {_described(error)}", "Mend the file.", place=path.name
-        ) from error
-    finally:
-        sys.path.remove(str(path.parent))
-        # Another model's folder may hold a different module of the same name.
-        for key in sys.modules.keys() - before:
-            if Path(getattr(sys.modules[key], "__file__", None) or "").parent == path.parent:
-                del sys.modules[key]
-    return module
-
-
-def _described(error: BaseException) -> str:
-    return " ".join(f"{type(error).__name__}: {error}".split())[:300]
 
 
 class FunctionModel(Model):
@@ -81,6 +29,7 @@ class FunctionModel(Model):
 
     releases_gil = is_self_contained = False
     longest_time = 1e4
+    farthest_search = 1e3  # the function may solve ODEs, which huge rates make endlessly stiff
 
     def __init__(
         self,
@@ -94,12 +43,17 @@ class FunctionModel(Model):
         own_name = getattr(self._function, "__name__", "")
         self.name = self.title = own_name if is_name(own_name) else "function"
         self._read_signature(parameters)
-        self.outputs = self._probe()
+        with self._neighbours_in_reach():
+            self.outputs = self._probe()
 
     @property
     def _function(self) -> Callable[..., Any]:
         source = self._source
         return source.load() if isinstance(source, FunctionInFile) else source
+
+    def _neighbours_in_reach(self) -> contextlib.AbstractContextManager[None]:
+        in_file = self._source if isinstance(self._source, FunctionInFile) else None
+        return in_file.neighbours_in_reach() if in_file else contextlib.nullcontext()
 
     def _read_signature(self, parameters: ParameterSet) -> None:
         arguments = dict(inspect.signature(self._function).parameters)
@@ -142,7 +96,7 @@ class FunctionModel(Model):
         else:
             assert first_error is not None
             raise InputError(
-                f"every trial call failed, at the baseline with {_described(first_error)}",
+                f"every trial call failed, at the baseline with {described(first_error)}",
                 "It must take the parameters by name and return a number or a dict of numbers.",
                 place=self.name,
             ) from first_error
@@ -208,16 +162,17 @@ class FunctionModel(Model):
                     raise ValueError(f"{name} has the wrong number of values")
                 batch.values[name][rows] = result[:, positions[:width] if width > 1 else [0]]
 
-        if self._vectorised and len(times) == 1:
-            # If the batch fails, the runs are tried singly, so that only those at fault fail.
-            with contextlib.suppress(Exception):
-                fill(slice(0, runs), times[0])
-                return batch
-        for run in range(runs):
-            try:
-                fill(slice(run, run + 1), times[min(run, len(times) - 1)])
-            except (Exception, SystemExit) as error:
-                batch.failures[run] = _described(error)
+        with self._neighbours_in_reach():
+            if self._vectorised and len(times) == 1:
+                # If the batch fails, the runs are tried singly, so that only those at fault fail.
+                with contextlib.suppress(Exception):
+                    fill(slice(0, runs), times[0])
+                    return batch
+            for run in range(runs):
+                try:
+                    fill(slice(run, run + 1), times[min(run, len(times) - 1)])
+                except (Exception, SystemExit) as error:
+                    batch.failures[run] = described(error)
         return batch
 
     def static_outputs(self, values: Values, names: Sequence[str]) -> Batch:

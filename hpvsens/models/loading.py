@@ -11,7 +11,8 @@ from hpvsens.errors import InputError, Mistakes, suggest
 from hpvsens.models.base import Model
 from hpvsens.models.equation_model import EquationModel
 from hpvsens.models.file import read_model_file
-from hpvsens.models.function_model import FunctionInFile, FunctionModel
+from hpvsens.models.function_model import FunctionModel
+from hpvsens.models.python_file import FunctionInFile
 from hpvsens.parameters.parameter_set import ParameterSet
 from hpvsens.paths import relative_path
 from hpvsens.text_files import TomlFile, read_toml

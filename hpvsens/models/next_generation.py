@@ -6,9 +6,10 @@ import numpy as np
 
 from hpvsens.arrays import Floats, Values
 from hpvsens.errors import InputError
-from hpvsens.expressions import Program
+from hpvsens.expressions import Program, number
+from hpvsens.findings import listed
 from hpvsens.models.base import Batch, in_pieces
-from hpvsens.models.disease_free import FROZEN_TIME, NOT_FOUND, DiseaseFree
+from hpvsens.models.disease_free import FROZEN_TIME, NOT_FOUND, DiseaseFree, is_always_zero
 from hpvsens.models.file import NEXT_GENERATION, ModelFile
 from hpvsens.models.jacobian import solve_each, value_and_jacobian
 
@@ -16,7 +17,12 @@ _IMPORTED = "no disease-free state: infection enters even when nobody is infecte
 _UNDEFINED = "R0 divides by zero at the disease-free state"
 _MISMATCH = "[new_infections] is negative, or is more than the equations hold"
 _NO_EXIT = "the infected never leave, or grow in a way that [new_infections] does not list"
+_OVERFULL = "the states solved for beside [disease_free] add people to a constant population"
+_UNLISTED = "infection arises from a state that is not listed as infected"
 _MENDS = {
+    _OVERFULL: 'Give just the total there, such as N = "1000" with N in [definitions], or give '
+    "every uninfected state.",
+    _UNLISTED: "Add {} to `infected`, which takes latent stages, relapse and reservoirs too.",
     _IMPORTED: "Add a section [R0_at] that sets the importation to 0, and check `infected`.",
     _UNDEFINED: "Check that the population is not empty without infection; [disease_free] sets it.",
     _MISMATCH: "Copy into it just the terms of each equation that are new infections.",
@@ -31,6 +37,10 @@ class NextGeneration:
         self._entries = [file.infected.index(state) for state in file.new_infections]
         flows = [*file.new_infections.values(), *(file.equations[key] for key in file.infected)]
         self._flows = Program(flow.at_time(FROZEN_TIME) for flow in flows)
+        uninfected = dict.fromkeys(file.infected, number(0))
+        self._has_other_sources = not all(
+            is_always_zero(file.equations[state].substitute(uninfected)) for state in file.infected
+        )
 
     def __call__(self, values: Values) -> Batch:
         """`values` hold the parameters and FROZEN_TIME."""
@@ -51,10 +61,36 @@ class NextGeneration:
                 "Analyse prevalence instead, or set the power to 1 under [R0_at].",
             )
         if reason:
-            raise InputError(f"at the baseline, {reason}", _MENDS[reason])
+            sources = self._other_sources(self.at_rest(baseline), 1)
+            unlisted = listed(state for state, acts in sources.items() if acts[0])
+            raise InputError(f"at the baseline, {reason}", _MENDS[reason].format(unlisted))
+
+    def at_rest(self, values: Values) -> dict[str, Any]:
+        """`values` and the disease-free state."""
+        states = self.disease_free.solve(values)
+        return {**values, **states, **dict.fromkeys(self._file.infected, 0.0)}
+
+    def _other_sources(self, at: Values, runs: int) -> dict[str, Any]:
+        """For each uninfected state, the runs in which more of it would make someone infected."""
+        needed = self.disease_free.needed
+        if not (self._has_other_sources and needed):
+            return {}
+        jacobian = value_and_jacobian(self._flows, at, needed, runs)[1]
+        return {
+            state: (jacobian[:, :, index] > 0).any(axis=1) for index, state in enumerate(needed)
+        }
+
+    def _is_overfull(self, values: Values, at: Values, jacobian: Floats) -> Any:
+        """The runs with too many people, unless only their shares matter."""
+        affected = np.zeros(len(jacobian), bool)
+        for group, overfull in self.disease_free.overfull_groups(values, at):
+            doubled = {**at, **{state: 2 * at[state] for state in group}}
+            other = value_and_jacobian(self._flows, doubled, self._file.infected, len(affected))[1]
+            affected |= overfull & ~np.isclose(other, jacobian, rtol=1e-9, atol=0).all(axis=(1, 2))
+        return affected
 
     def _is_linear(self, values: Values) -> bool:
-        at = {**values, **self.disease_free.solve(values)}
+        at = self.at_rest(values)
         small, smaller = (
             np.hstack(self._flows(at | dict.fromkeys(self._file.infected, size))) / size
             for size in (1e-40, 1e-80)
@@ -65,8 +101,7 @@ class NextGeneration:
     def _batch(self, values: Values) -> Batch:
         infected, entries = self._file.infected, self._entries
         runs = len(values[FROZEN_TIME])
-        states = self.disease_free.solve(values)
-        at = {**values, **states, **dict.fromkeys(infected, 0.0)}
+        at = self.at_rest(values)
         flows, jacobian = value_and_jacobian(self._flows, at, infected, runs)
         gains, transitions = jacobian[:, : len(entries)], -jacobian[:, len(entries) :]
         with np.errstate(all="ignore"):
@@ -79,9 +114,11 @@ class NextGeneration:
             noise = 1e-10 * np.abs(jacobian).max(axis=(1, 2), keepdims=True)
             between = transitions * (1 - np.eye(len(infected)))
             problems: dict[str, Any] = {
-                NOT_FOUND: np.isnan(sum(states[key] for key in self.disease_free.unknown)),
+                NOT_FOUND: np.isnan(sum(at[key] for key in self.disease_free.unknown)),
                 _UNDEFINED: ~np.isfinite(jacobian).all(axis=(1, 2)),
                 _IMPORTED: (np.abs(flows) > 1e-25).any(axis=1),
+                _UNLISTED: sum(self._other_sources(at, runs).values()),
+                _OVERFULL: self._is_overfull(values, at, jacobian),
                 _MISMATCH: (gains < -noise).any(axis=(1, 2)) | (between > noise).any(axis=(1, 2)),
                 _NO_EXIT: ~(stay.sum(axis=2) > 0).all(axis=1)
                 | ~np.isfinite(matrix).all(axis=(1, 2)),

@@ -137,7 +137,7 @@ def _search_grid(model: Model, name: str) -> tuple[float, float, Floats]:
         low = 0.0
     if np.isfinite(high - low):
         return low, high, np.linspace(low, high, _EVEN_POINTS)
-    offsets = (np.abs(typical).max() or 1) * 10.0**_DECADES
+    offsets = (np.abs(typical).max() or 1) * np.minimum(10.0**_DECADES, model.farthest_search)
     anchor = low if np.isfinite(low) else high if np.isfinite(high) else 0.0
     points = np.unique([*(anchor - offsets), anchor, *(anchor + offsets), *typical])
     return low, high, points[(points >= low) & (points <= high)]

@@ -146,6 +146,12 @@ def _as_keys(spec: Any) -> dict[str, Any]:
             )
         return {"distribution": "uniform", "min": spec[0], "max": spec[1]}
     if isinstance(spec, str):
+        if (call := re.fullmatch(r"\s*([\w -]+?)\s*\(.*,.*\)\s*", spec)) and _is_kind(call[1]):
+            raise InputError(
+                f'"{spec}" does not say what each number is',
+                'Name them: { distribution = "lognormal", meanlog = 2, sdlog = 0.5 }, or min and '
+                "max, or mean and sd.",
+            )
         if parse(spec).names:
             return {"expression": spec}
         if pair := re.fullmatch(r"\s*([\d./]+%?)\s*[-–]\s*([\d./]+%?)\s*", spec):
@@ -154,6 +160,13 @@ def _as_keys(spec: Any) -> dict[str, Any]:
                 f'For a range write [min, max]; to subtract, write "({pair[1]}) - {pair[2]}".',
             )
     return {"value": spec}
+
+
+def _is_kind(text: str) -> bool:
+    try:
+        return bool(distribution_kind(text))
+    except InputError:
+        return False
 
 
 def _with_values(parameter: Parameter, keys: dict[str, Any]) -> Parameter:

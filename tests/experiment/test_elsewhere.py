@@ -62,6 +62,7 @@ def test_a_placeholder_in_a_failed_run_is_not_used():
     ("change", "message"),
     [
         (lambda runs: runs.assign(run=runs["run"] + 1), "run 50 is not in design"),
+        (lambda runs: runs.assign(status=["done", "failed"] * 25), "and never ok"),
         (lambda runs: runs.assign(run=0), "repeated"),
         (lambda runs: runs.drop(columns="run"), "no column 'run'"),
         (lambda runs: runs.assign(x1=0.5), "x1 is not what design has"),

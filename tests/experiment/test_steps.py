@@ -299,3 +299,13 @@ def test_a_model_without_R0_is_drawn_and_reported(tmp_path):
     experiment |= {"sweep": {"parameter": "r"}, "boundary": {"x": "r", "y": "s", "points": 4}}
     hpvsens.run_experiment(experiment, tmp_path, jobs=1)
     assert (tmp_path / "boundary/map_y_1.png").exists()
+
+
+def test_a_constraint_cannot_name_what_a_scenario_sets():
+    with pytest.raises(hpvsens.InputError, match="that a scenario sets"):
+        run_analysis("scenarios", HERD, scenarios={"a": {"p": 0}, "b": {}}, constraints="p < b/4")
+
+
+def test_n_is_taken_for_samples():
+    with pytest.raises(hpvsens.InputError, match="Did you mean 'samples'"):
+        run_analysis("prcc", HERD, n=100)

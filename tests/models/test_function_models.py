@@ -1,4 +1,5 @@
 import os
+import sys
 
 import numpy as np
 import pandas as pd
@@ -113,3 +114,29 @@ for value in (1, 100):
     print(runs.samples["f"].mean())
 """
     assert python("-c", program).stdout.split() == ["1.0", "100.0"]
+
+
+def test_a_neighbour_imported_inside_the_function(write):
+    write("late_neighbour.py", "FACTOR = 3")
+    write("late.py", "def f(x):\n    import late_neighbour\n    return late_neighbour.FACTOR * x")
+    model = hpvsens.load_model("late.py:f", {"x": [0, 1]})
+    assert model.evaluate({"x": [1, 2]})["f"].tolist() == [3, 6]
+    assert "late_neighbour" not in sys.modules
+
+
+def test_a_threshold_search_spares_a_function_huge_rates():
+    tried = []
+
+    def ratio(beta, gamma):
+        tried.append(beta)
+        return {"R0": beta / gamma}
+
+    model = hpvsens.load_model(ratio, {"beta": [0.1, 0.5], "gamma": 40})
+    assert model.evaluate(None, "critical(beta)").iloc[0, 0] == pytest.approx(40)
+    assert max(tried) <= 500
+
+
+def test_a_worker_that_dies_is_reported(write):
+    write("crash.py", "import os\ndef f(x):\n    return os._exit(1) if x > 0.99 else x")
+    with pytest.raises(hpvsens.RunError, match="A process died"):
+        hpvsens.run_analysis("prcc", "crash.py:f", parameters={"x": [0, 1]}, samples=200, jobs=2)

@@ -82,3 +82,25 @@ def test_definitions_that_double_do_not_explode():
     file = {"parameters": {"k": -1}, "definitions": definitions, "initial": {"y": 1}}
     result = hpvsens.load_model(file | {"equations": {"y": "d299"}}).evaluate(None, "y", 1)
     assert result["y@1"][0] == pytest.approx(np.exp(-1))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"outputs": {"y": "e^(-I)"}}, r"write exp\("),
+        ({"parameters": {"beta": "lognormal(2, 0.5)"}}, "meanlog = 2"),
+        (
+            {"R0_at": {"mu": 1}, "outputs": {"R0": "beta/gamma", "herd": "1 - 1/R0"}},
+            "does not reach an output",
+        ),
+    ],
+)
+def test_slips_that_have_a_mend_of_their_own(seir, change, message):
+    with pytest.raises(hpvsens.InputError, match=message):
+        hpvsens.load_model(seir | change)
+
+
+def test_equations_are_shown_as_written(seir):
+    outputs = {"I": {"expression": "I", "description": "Infectious"}, "season": "sin(2*pi*t)"}
+    lines = hpvsens.load_model(seir | {"outputs": outputs}).equations()
+    assert [line.text for line in lines if line.section == "Outputs"] == ["season = sin(2*pi*t)"]

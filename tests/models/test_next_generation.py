@@ -120,7 +120,7 @@ def test_slips_that_would_give_a_wrong_R0(seir):
     slips = {"new_infections_differ", "R0_is_zero"}
     assert not kinds(seir | {"new_infections": {"E": "I/N*(S*beta)"}}) & slips
     assert "new_infections_differ" in kinds(seir | {"new_infections": {"E": "0.9*beta*S*I/N"}})
-    assert "R0_is_zero" in kinds(seir | {"infected": "I", "new_infections": {"I": "sigma*E"}})
+    assert "R0_is_zero" in kinds(CLOSED | {"disease_free": {"S": 0, "R": 1000}})
 
 
 def test_doubts_about_R0(seir):
@@ -168,3 +168,106 @@ def test_forcing_rules_out_an_equilibrium_and_a_burn_in(seir):
     with pytest.raises(hpvsens.InputError, match="keep changing"):
         hpvsens.load_model(forced).evaluate(None, "equilibrium(I)")
     assert "burn_in_frozen" in kinds(forced, burn_in={"duration": 1})
+
+
+CONSTANT = {
+    "infected": "I",
+    "parameters": {"beta": [1e-4, 5e-4], "v": [0.01, 0.03], "gamma": 0.1, "mu": 0.01, "N0": 1000},
+    "definitions": {"N": "S + V + I + R"},
+    "equations": {
+        "S": "mu*N - beta*S*I - (v + mu)*S",
+        "V": "v*S - mu*V",
+        "I": "beta*S*I - (gamma + mu)*I",
+        "R": "gamma*I - mu*R",
+    },
+    "initial": {"S": "N0 - 1", "I": 1},
+    "new_infections": {"I": "beta*S*I"},
+}
+CONSTANT_R0 = "beta*N0*mu/(mu + v)/(gamma + mu)"
+
+
+@pytest.mark.parametrize(
+    "given", [{"N": "N0"}, {"S": "N0*mu/(mu + v)"}, {"N": "N0", "S": "N*mu/(mu + v)"}]
+)
+def test_a_population_of_constant_size(given):
+    file = CONSTANT | {"disease_free": given}
+    model, values, expected = check_against(file, CONSTANT_R0)
+    np.testing.assert_allclose(Program([parse(R0_formula(model))])(values)[0], expected)
+    assert model.disease_free_state() == pytest.approx({"S": 1000 / 3, "V": 2000 / 3, "R": 0})
+    assert "disease_free_not_at_rest" not in kinds(file)
+
+
+def test_the_total_of_a_closed_population():
+    file = CLOSED | {"definitions": {"N": "S + I + R"}, "initial": {"S": 499, "I": 1, "R": 500}}
+    check_against(file | {"disease_free": {"N": 1000}}, "beta/gamma/2")
+
+
+def test_a_total_that_the_equations_do_not_keep(seir):
+    assert "disease_free_not_at_rest" in kinds(seir | {"disease_free": {"N": 5}})
+
+
+def test_nobody_is_counted_twice():
+    everybody = CONSTANT | {"disease_free": {"S": "N0"}}
+    with pytest.raises(hpvsens.InputError, match=r"add people.*Give just the total"):
+        hpvsens.load_model(everybody).evaluate(None, "R0")
+    unvaccinated = hpvsens.load_model(everybody).with_parameters({"v": 0})
+    status = unvaccinated.evaluate({"v": [0, 0.02]}, "R0")["status"]
+    assert status[0] == "ok"
+    assert "add people" in status[1]
+    # Where only shares matter, the size does not.
+    shares = changed(everybody, I="beta*S*I/N - (gamma + mu)*I")
+    check_against(shares | {"new_infections": {"I": "beta*S*I/N"}}, f"{CONSTANT_R0}/N0")
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [({"S": "N"}, 'in place of this line, such as N = "1000"'), ({"rate": 1}, "neither a state")],
+)
+def test_mistakes_in_a_total(given, message):
+    definitions = CONSTANT["definitions"] | {"rate": "2*v"}
+    with pytest.raises(hpvsens.InputError, match=message):
+        hpvsens.load_model(CONSTANT | {"disease_free": given, "definitions": definitions})
+
+
+def test_a_source_of_infection_that_is_not_listed(seir):
+    new = "(beta*I + B)*S/N"
+    water = changed(seir, E=f"{new} - (sigma + mu)*E", B="I - 2*B") | {"new_infections": {"E": new}}
+    latent = seir | {"infected": "I", "new_infections": {"I": "sigma*E"}}
+    for file, state in [(water, "B"), (latent, "E")]:
+        with pytest.raises(hpvsens.InputError, match=f"Add {state} to `infected`"):
+            hpvsens.load_model(file).evaluate(None, "R0")
+    listed = water | {"infected": ["E", "I", "B"]}
+    check_against(listed, "(beta + 1/2)*sigma/((sigma + mu)*(gamma + mu))")
+
+
+def split_doubts(file):
+    model = hpvsens.load_model(file)
+    found = model.findings(model.parameters.complete({}, 1), ["R0"])
+    return [(one.kind, one.level) for one in found if one.kind.startswith("new_infections")]
+
+
+def test_terms_on_the_wrong_side_of_new_infections(seir):
+    right = CONSTANT | {"disease_free": {"N": "N0"}}
+    leaky = changed(right, I="beta*S*I + 0.2*beta*V*I - (gamma + mu)*I")
+    assert split_doubts(leaky) == [("new_infections_missing", "warning")]
+    with_recovery = right | {"new_infections": {"I": "beta*S*I - gamma*I/10"}}
+    assert ("new_infections_extra", "warning") in split_doubts(with_recovery)
+    with_progression = seir | {"new_infections": {"E": "beta*S*I/N", "I": "sigma*E"}}
+    assert split_doubts(with_progression) == [("new_infections_extra", "note")]
+
+
+def test_sound_models_raise_no_doubt_about_new_infections(seir):
+    reinfection = {
+        "infected": ["L", "I"],
+        "parameters": {"beta": 5},
+        "definitions": {"force": "beta*I/(S + L + I)"},
+        "equations": {"S": "1 - force*S - S", "L": "force*(S - L) - 2*L", "I": "force*L + L - I"},
+        "new_infections": {"L": "force*S"},
+    }
+    shares = VECTOR | {
+        "equations": VECTOR["equations"] | {"V": "b*H*(1 - V) - m*V"},
+        "new_infections": VECTOR["new_infections"] | {"V": "b*H*(1 - V)"},
+    }
+    built_in = "rogers", "llamazares", "provincial", "brown"
+    for file in (seir, VECTOR, STRAINS, LOGISTIC, reinfection, shares, *built_in):
+        assert not split_doubts(file)

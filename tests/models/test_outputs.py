@@ -118,3 +118,12 @@ def test_evaluate_keeps_the_index_and_fills_in_baselines():
 def test_mistakes_in_a_request(frame, outputs, message):
     with pytest.raises(hpvsens.InputError, match=message):
         hpvsens.load_model("rogers").evaluate(frame, outputs)
+
+
+def test_runs_that_have_not_peaked_are_counted():
+    model = {"parameters": {"k": [1, 3]}, "outputs": {"y": "t*exp(-t/k)"}}
+    for end, expected in [(2, ["In 50 of 100"]), (4, [])]:
+        found = hpvsens.run_analysis("prcc", model, outputs="peak_time(y)", times=end, samples=100)
+        assert [
+            one.seen[:12] for one in found.findings if one.kind == "peak_not_reached"
+        ] == expected

@@ -1,0 +1,75 @@
+"""A function in the user's Python file, which may import the modules beside it."""
+
+import contextlib
+import functools
+import inspect
+import sys
+import types
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hpvsens import cache
+from hpvsens.errors import InputError, suggest
+from hpvsens.text_files import read_text
+
+
+@dataclass(frozen=True)
+class FunctionInFile:
+    """A function with the text of its file, so that it can travel to workers without the file."""
+
+    path: Path
+    source: str
+    name: str
+
+    @classmethod
+    def read(cls, path: Path, name: str) -> "FunctionInFile":
+        return cls(path.resolve(), read_text(path), name)
+
+    def load(self) -> Callable[..., Any]:
+        members = vars(_run_file(self))
+        if not callable(members.get(self.name)):
+            functions = [key for key, value in members.items() if inspect.isfunction(value)]
+            cause = f"there is no function '{self.name}'"
+            raise InputError(cause, suggest(self.name, functions), place=self.path.name)
+        return members[self.name]
+
+    @contextlib.contextmanager
+    def neighbours_in_reach(self) -> Iterator[None]:
+        """Only for a while, since another model's folder may hold a module of the same name."""
+        folder, neighbours, before = self.path.parent, _neighbours(self), set(sys.modules)
+        sys.modules.update({key: neighbours[key] for key in neighbours.keys() - before})
+        sys.path.insert(0, str(folder))
+        try:
+            yield
+        finally:
+            sys.path.remove(str(folder))
+            for key in sys.modules.keys() - before:
+                if Path(getattr(sys.modules[key], "__file__", None) or "").parent == folder:
+                    neighbours[key] = sys.modules.pop(key)
+
+
+@functools.cache
+def _neighbours(function: FunctionInFile) -> dict[str, types.ModuleType]:
+    return {}
+
+
+@functools.cache
+def _run_file(function: FunctionInFile) -> types.ModuleType:
+    path = function.path
+    module = types.ModuleType(f"hpvsens_model_{cache.key_of(path, function.source, function.name)}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module  # dataclasses look their module up
+    try:
+        with function.neighbours_in_reach():
+            exec(compile(function.source, str(path), "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"running it raised {described(error)}", "Mend the file.", place=path.name
+        ) from error
+    return module
+
+
+def described(error: BaseException) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split())[:300]
