@@ -79,8 +79,7 @@ def on_two_cores():
     frame = sample(model.parameters, 1_000_000, seed=0).frame
     request = Request(model, ["prevalence"], [solver.END])
     (one, first), (two, second) = (
-        fastest(lambda jobs=jobs: Executor(jobs).run(request, frame), 5)
-        for jobs in (1, 2)
+        fastest(lambda jobs=jobs: Executor(jobs).run(request, frame), 5) for jobs in (1, 2)
     )
     return {
         "work": "1,000,000 runs to year 100, two cores",

@@ -12,8 +12,9 @@ from threadpoolctl import threadpool_limits
 from timing import fastest, print_ratios
 
 from hpvsens.analysis.prcc import prcc
+from hpvsens.analysis.saltelli import sobol_design
 from hpvsens.analysis.screening import unit_problem
-from hpvsens.analysis.sobol import analyse_sobol, sobol_design
+from hpvsens.analysis.sobol import analyse_sobol
 from hpvsens.parameters.designs import sample
 from hpvsens.parameters.parameter_set import ParameterSet
 

@@ -148,8 +148,8 @@ def efast_design(names: Sequence[str], samples: int, *, seed: Seed) -> Floats:
     return fast_sampler.sample(unit_problem(names), samples, M=_HARMONICS, seed=seed)
 
 
-def analyse_efast(names: Sequence[str], outputs: pd.DataFrame, *, seed: Seed = 0) -> Analysed:
-    """The table `efast`. Nothing in it is random, so `seed` changes nothing."""
+def analyse_efast(names: Sequence[str], outputs: pd.DataFrame) -> Analysed:
+    """The table `efast`."""
     # SALib's `analyze` adds a bootstrap that it warns against, from the global random state.
     from SALib.analyze.fast import compute_orders
 

@@ -24,14 +24,7 @@ from hpvsens.analysis.runs import (
     undefined_findings,
     whole_blocks,
 )
-from hpvsens.analysis.saltelli import (
-    SobolDesign,
-    block_length,
-    check_independent,
-    check_sobol_size,
-    recognise_sobol_design,
-    sobol_design,
-)
+from hpvsens.analysis.saltelli import block_length
 from hpvsens.analysis.sobol_estimates import Blocks, Estimates, growing_estimates
 from hpvsens.analysis.uncertainty import variance_findings
 from hpvsens.arrays import Floats
@@ -39,15 +32,6 @@ from hpvsens.errors import InputError
 from hpvsens.findings import Finding
 from hpvsens.names import DUMMY
 from hpvsens.parameters.designs import Seed
-
-__all__ = [
-    "SobolDesign",
-    "analyse_sobol",
-    "check_independent",
-    "check_sobol_size",
-    "recognise_sobol_design",
-    "sobol_design",
-]
 
 _INDICES = "S1 S1_low S1_high ST ST_low ST_high rank tie"
 _PAIRS = "S2 S2_low S2_high"

@@ -1,6 +1,6 @@
 """What is known of an output's distribution, each number with its Monte Carlo error."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,13 +20,9 @@ _FEWEST_FOR_MEANS, _FEWEST_FOR_INDICES = 100, 400
 
 
 def summarise(
-    outputs: pd.DataFrame,
-    *,
-    thresholds: Mapping[str, float],
-    confidence: float = 0.95,
-    seed: int | Sequence[int] = 0,
+    outputs: pd.DataFrame, *, thresholds: Mapping[str, float], confidence: float = 0.95
 ) -> Analysed:
-    """The table `uncertainty`. Its intervals are in closed form, so `seed` changes nothing."""
+    """The table `uncertainty`, whose intervals are in closed form."""
     parts: list[Rows] = []
     heavy, infinite = {}, {}
     for column, values in numeric_columns(outputs, "outputs").items():

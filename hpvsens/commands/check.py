@@ -8,7 +8,6 @@ from hpvsens.analysis.failures import baseline_findings
 from hpvsens.commands.models import print_filled, show_model
 from hpvsens.errors import Mistakes
 from hpvsens.experiment.plan import is_experiment, make_plan
-from hpvsens.experiment.steps.base import has_R0
 from hpvsens.findings import Finding
 from hpvsens.models.base import Model
 from hpvsens.models.describe import parameter_rows
@@ -67,7 +66,7 @@ def _check_experiment(file: TomlFile) -> None:
 
 def _show_with_baseline(model: Model, outputs: list[str]) -> None:
     show_model(model)
-    if has_R0(model) and "R0" in outputs:
+    if model.has_R0 and "R0" in outputs:
         R0, status = model.evaluate(outputs="R0").iloc[0]
         say(f"\nR0 at the baseline: {f'{R0:.7g}' if status == 'ok' else status}", "bold")
         if formula := R0_formula(model):

@@ -135,6 +135,10 @@ class Model(ABC):
         raise InputError(f"{self.name} has no age structure", "Use a time course.")
 
     @property
+    def has_R0(self) -> bool:
+        return "R0" in self.outputs and not self.outputs["R0"].over_time
+
+    @property
     def profile_outputs(self) -> dict[str, Output]:
         """The quantities that `age_profiles` gives."""
         return {}

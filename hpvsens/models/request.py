@@ -112,7 +112,7 @@ class Request:
             if inner.op != "name" or inner.value not in self.model.parameters:
                 mend = suggest(str(inner.value), self.model.parameters)
                 raise InputError(f"in '{text}', critical takes one parameter's name", mend)
-            if "R0" not in outputs or outputs["R0"].over_time:
+            if not self.model.has_R0:
                 raise InputError(f"'{text}' needs R0", "Give the model an output R0.")
         elif not self._over_time(inner):
             function = "@" if node.op == "at" else node.op

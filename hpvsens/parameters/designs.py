@@ -32,7 +32,6 @@ class Design:
     """A row a run, in no special order: the first rows are a fair sample of the whole."""
 
     frame: pd.DataFrame
-    feasible_share: float
     findings: list[Finding]
 
 
@@ -88,10 +87,10 @@ def sample(
         columns, share = _draw_feasible(draw, conditions, names, size)
         findings = [_constraint_note(conditions, share, design)]
     else:
-        columns, share = _drawer(parameters, names, design, correlations, seed)(size), 1.0
+        columns = _drawer(parameters, names, design, correlations, seed)(size)
         findings = _balance_notes(design, size)
     frame = pd.DataFrame(columns.T, columns=names, copy=False)
-    return Design(frame, share, findings + _missed_correlations(parameters, frame, correlations))
+    return Design(frame, findings + _missed_correlations(parameters, frame, correlations))
 
 
 def from_unit(parameters: ParameterSet, unit: Floats, names: Sequence[str]) -> pd.DataFrame:

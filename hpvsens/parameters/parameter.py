@@ -10,7 +10,13 @@ from hpvsens.errors import InputError, suggest
 from hpvsens.expressions import Expression, parse, parse_number
 from hpvsens.names import latex_symbol
 from hpvsens.parameters import units
-from hpvsens.parameters.distributions import KEY_SETS, KEYS, Distribution, distribution_kind
+from hpvsens.parameters.distributions import (
+    KEY_SETS,
+    KEYS,
+    Distribution,
+    distribution_kind,
+    is_distribution,
+)
 
 TEXT_KEYS = ("description", "unit", "source", "symbol", "meaning")
 SPEC_KEYS = ("distribution", "baseline", "value", "expression", "domain", *KEYS, *TEXT_KEYS)
@@ -146,7 +152,7 @@ def _as_keys(spec: Any) -> dict[str, Any]:
             )
         return {"distribution": "uniform", "min": spec[0], "max": spec[1]}
     if isinstance(spec, str):
-        if (call := re.fullmatch(r"\s*([\w -]+?)\s*\(.*,.*\)\s*", spec)) and _is_kind(call[1]):
+        if "," in spec and is_distribution(spec.partition("(")[0]):
             raise InputError(
                 f'"{spec}" does not say what each number is',
                 'Name them: { distribution = "lognormal", meanlog = 2, sdlog = 0.5 }, or min and '
@@ -160,13 +166,6 @@ def _as_keys(spec: Any) -> dict[str, Any]:
                 f'For a range write [min, max]; to subtract, write "({pair[1]}) - {pair[2]}".',
             )
     return {"value": spec}
-
-
-def _is_kind(text: str) -> bool:
-    try:
-        return bool(distribution_kind(text))
-    except InputError:
-        return False
 
 
 def _with_values(parameter: Parameter, keys: dict[str, Any]) -> Parameter:

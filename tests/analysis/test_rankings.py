@@ -4,7 +4,8 @@ import pandas as pd
 from hpvsens.analysis.given_data import analyse_pawn
 from hpvsens.analysis.prcc import prcc
 from hpvsens.analysis.rankings import compare_rankings
-from hpvsens.analysis.sobol import analyse_sobol, sobol_design
+from hpvsens.analysis.saltelli import sobol_design
+from hpvsens.analysis.sobol import analyse_sobol
 
 
 def compared(x, response, seed):

@@ -64,7 +64,7 @@ def test_morris_doubts_a_skewed_output_and_not_its_logarithm(r0_like):
 @pytest.mark.filterwarnings("ignore:FAST confidence")
 def test_efast_equals_salib_and_the_closed_form():
     outputs = linear(efast_design(NAMES, 1000, seed=0))
-    found = analyse_efast(NAMES, outputs, seed=0)
+    found = analyse_efast(NAMES, outputs)
     theirs = fast.analyze(unit_problem(NAMES), outputs["y"].to_numpy(), num_resamples=2)
     for index in ("S1", "ST"):
         np.testing.assert_allclose(found.tables["efast"][index], theirs[index], atol=1e-10)
@@ -74,7 +74,7 @@ def test_efast_equals_salib_and_the_closed_form():
 def test_efast_loses_only_the_curve_with_a_failed_run():
     outputs = linear(efast_design(NAMES, 500, seed=0))
     outputs.iloc[600] = np.nan
-    found = analyse_efast(NAMES, outputs, seed=0)
+    found = analyse_efast(NAMES, outputs)
     assert found.tables["efast"]["ST"].isna().tolist() == [False, True, False]
     assert "undefined for x2" in found.findings[0].seen
 

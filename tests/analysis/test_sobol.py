@@ -6,14 +6,14 @@ import pytest
 from SALib.analyze import sobol as salib
 from SALib.sample import sobol as salib_design
 
-from hpvsens.analysis.screening import unit_problem
-from hpvsens.analysis.sobol import (
-    analyse_sobol,
+from hpvsens.analysis.saltelli import (
     check_independent,
     check_sobol_size,
     recognise_sobol_design,
     sobol_design,
 )
+from hpvsens.analysis.screening import unit_problem
+from hpvsens.analysis.sobol import analyse_sobol
 from hpvsens.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -11,7 +11,7 @@ SHARES = [0.025, 0.25, 0.5, 0.75, 0.975]
 
 
 def summary(values, threshold=1):
-    found = summarise(pd.DataFrame({"y@10": values}), thresholds={"y": threshold}, seed=0)
+    found = summarise(pd.DataFrame({"y@10": values}), thresholds={"y": threshold})
     return found.tables["uncertainty"].set_index("statistic"), found.findings
 
 
@@ -35,7 +35,7 @@ def test_intervals_cover_the_truth_and_errors_match_the_scatter():
     law = stats.gamma(4, scale=0.3)
     truth = np.array([law.mean(), law.std(), *law.ppf(SHARES), law.sf(1)])
     outputs = pd.DataFrame(law.rvs((2000, 600), random_state=0)).add_prefix("y@")
-    found = summarise(outputs, thresholds={"y": 1}, seed=0)
+    found = summarise(outputs, thresholds={"y": 1})
     value, error, low, high = (
         found.tables["uncertainty"][name].to_numpy().reshape(600, -1)
         for name in ("value", "mc_error", "low", "high")

@@ -82,7 +82,7 @@ def test_constraints_reach_derived_and_fixed_parameters(design):
     frame = made.frame
     assert len(frame) == 3000
     assert ((frame.a + frame.b < 1) & (frame.c > 0.5)).all()
-    assert made.feasible_share == pytest.approx(0.25, abs=0.015)
+    assert float(made.findings[0].seen.partition("%")[0]) == pytest.approx(25, abs=1.5)
     assert frame.a.mean() == pytest.approx(1 / 3, abs=0.015)
     assert [(each.kind, each.level) for each in made.findings] == [("constrained", "note")]
 

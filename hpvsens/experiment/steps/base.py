@@ -11,6 +11,7 @@ from hpvsens.analysis.analysed import Analysed
 from hpvsens.errors import InputError, Mistakes
 from hpvsens.experiment.options import Setup
 from hpvsens.experiment.study import Study
+from hpvsens.expressions import parse
 from hpvsens.findings import Finding
 from hpvsens.models.base import Model, Output
 from hpvsens.models.request import Request
@@ -68,6 +69,11 @@ class SamplingStep(Step):
         with mistakes.at(place()):
             check_design(parameters, size, self.design, self.correlations, self.constraints)
 
+    def check_unconstrained(self, names: Iterable[str], setter: str, mend: str) -> None:
+        """Constraints shape the sample, so they cannot bind what is set after it is drawn."""
+        if any(parse(text).names & set(names) for text in self.constraints):
+            raise InputError(f"a constraint cannot name a parameter that {setter} sets", mend)
+
     def draw(self, parameters: ParameterSet, size: int, *, dummy: bool = False) -> Design:
         return sample(
             parameters,
@@ -116,18 +122,14 @@ def found_names(model: Model, texts: Iterable[str], place: str, mistakes: Mistak
     return names
 
 
-def has_R0(model: Model) -> bool:
-    return "R0" in model.outputs and not model.outputs["R0"].over_time
-
-
 def with_R0(request: Request) -> Request:
     """`request`, with R0 among its outputs if the model has one."""
-    if "R0" in request.outputs or not has_R0(request.model):
+    if "R0" in request.outputs or not request.model.has_R0:
         return request
     return Request(request.model, [*request.outputs, "R0"], request.times.tolist())
 
 
 def require_R0(model: Model) -> None:
-    if not has_R0(model):
+    if not model.has_R0:
         mend = "Give it `infected` and [new_infections], or an output called R0."
         raise InputError(f"this analysis needs R0, and {model.name} has none", mend)

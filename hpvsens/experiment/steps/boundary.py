@@ -7,7 +7,7 @@ from pydantic import Field
 from hpvsens.analysis.analysed import Analysed
 from hpvsens.errors import Mistakes
 from hpvsens.experiment.steps import axes
-from hpvsens.experiment.steps.base import Step, found_names, has_R0, with_R0
+from hpvsens.experiment.steps.base import Step, found_names, with_R0
 from hpvsens.experiment.study import Study
 from hpvsens.findings import Finding
 from hpvsens.models import thresholds
@@ -44,7 +44,7 @@ class Boundary(Step):
         points = axes.product_frame({**self.by, **grids})
         runs = study.run(points, with_R0(study.request))
         analysed = Analysed({"map": points.join(runs)})
-        if has_R0(model):
+        if model.has_R0:
             maps = runs["R0"].to_numpy().reshape(-1, self.points, self.points)
             rows = [
                 {**panel, **dict(zip(grids, point, strict=True)), "branch": branch}

@@ -7,10 +7,9 @@ from typing import Any
 import pandas as pd
 from pydantic import Field
 
-from hpvsens.errors import InputError, Mistakes
+from hpvsens.errors import Mistakes
 from hpvsens.experiment.steps.base import BaselineStep
 from hpvsens.experiment.study import Study
-from hpvsens.expressions import parse
 from hpvsens.findings import Finding
 from hpvsens.models.base import Model
 from hpvsens.models.request import Request
@@ -40,9 +39,8 @@ class ScenarioStep(BaselineStep):
                 model.parameters.overridden(overrides, place=under(place, "scenarios", name))
         overridden = {canonical_name(key) for one in self.scenarios.values() for key in one}
         with mistakes.at(place("constraints")):
-            if any(parse(text).names & overridden for text in self.constraints):
-                cause = "a constraint cannot name a parameter that a scenario sets"
-                raise InputError(cause, "Give each such scenario an analysis of its own.")
+            mend = "Give each such scenario an analysis of its own."
+            self.check_unconstrained(overridden, "a scenario", mend)
         if "scenario" in (*model.parameters, *model.outputs):
             cause = "this analysis's tables have a column of their own called 'scenario'"
             mistakes.add(place(), cause, "Rename it in the model.")

@@ -10,7 +10,7 @@ from hpvsens import limits
 from hpvsens.analysis.analysed import Analysed, labels
 from hpvsens.analysis.uncertainty import bands, mean_interval, proportion_interval
 from hpvsens.errors import Mistakes, suggest
-from hpvsens.experiment.steps.base import has_R0, with_R0
+from hpvsens.experiment.steps.base import with_R0
 from hpvsens.experiment.steps.overrides import Scenario, ScenarioStep, stacked
 from hpvsens.experiment.study import Study
 from hpvsens.models.base import Model
@@ -45,7 +45,7 @@ class Scenarios(ScenarioStep):
             for one in scenarios
             for column in columns
         )
-        if has_R0(study.model):
+        if study.model.has_R0:
             for name, table in outputs.items():
                 under = (table["R0"] < 1).astype(float).where(table["R0"].notna())
                 outputs[name] = table.assign(**{_ERADICATED: under})

@@ -8,11 +8,10 @@ from pydantic import Field
 
 from hpvsens.analysis.analysed import Analysed, labels
 from hpvsens.analysis.uncertainty import bands, proportion_interval
-from hpvsens.errors import InputError, Mistakes
+from hpvsens.errors import Mistakes
 from hpvsens.experiment.steps import axes
-from hpvsens.experiment.steps.base import BaselineStep, found_names, has_R0, with_R0
+from hpvsens.experiment.steps.base import BaselineStep, found_names, with_R0
 from hpvsens.experiment.study import Study
-from hpvsens.expressions import parse
 from hpvsens.models import thresholds
 from hpvsens.models.base import Model
 from hpvsens.parameters.parameter_set import ParameterSet
@@ -38,9 +37,8 @@ class Sweep(BaselineStep):
             if self.samples:
                 self.check_sampling(self._others(model), self.samples, place, mistakes)
         with mistakes.at(place("constraints")):
-            if any(parse(text).names & {*swept, *self.by} for text in self.constraints):
-                cause = "a constraint cannot name a parameter that the sweep itself sets"
-                raise InputError(cause, "Limit it with range or by instead.")
+            mend = "Limit it with range or by instead."
+            self.check_unconstrained([*swept, *self.by], "the sweep itself", mend)
         return len(axes.combinations(self.by)) * self.points * (1 + self.samples)
 
     def _others(self, model: Model) -> ParameterSet:
@@ -51,7 +49,7 @@ class Sweep(BaselineStep):
         grid = axes.spaced(study.model, self.parameter, self.range, self.points)
         points = axes.product_frame({**self.by, self.parameter: grid})
         analysed = Analysed({"sweep": points.join(study.run(points))})
-        if has_R0(study.model):
+        if study.model.has_R0:
             analysed.tables["crossings"] = self._crossings(study.model, grid)
         if self.samples:
             design = self.draw(self._others(study.model), self.samples)
@@ -94,7 +92,7 @@ class Sweep(BaselineStep):
             for column in study.request.columns
         ]
         tables = {"bands": pd.concat(parts, ignore_index=True)}
-        if has_R0(study.model):
+        if study.model.has_R0:
             under, total = (by_point("R0") < 1).sum(axis=0), (by_point("R0") >= 0).sum(axis=0)
             low, high = proportion_interval(under, total, self.confidence)
             share = under / np.where(total > 0, total, np.nan)
