@@ -10,6 +10,7 @@ from hpvsens.arrays import Floats, Values
 from hpvsens.errors import InputError
 from hpvsens.expressions import Program
 from hpvsens.expressions.latex import to_latex, to_text
+from hpvsens.expressions.precision import keeping_small
 from hpvsens.expressions.tree import flatten
 from hpvsens.findings import Finding, listed
 from hpvsens.models.base import Batch, Equation, Model, in_pieces, run_count
@@ -43,6 +44,9 @@ class EquationModel(Model):
         self.states = tuple(file.equations)
         self.solver = {"tolerance": 1e-7, "max_step": math.inf} if self.states else {}
         self.next_generation = NextGeneration(file) if file.new_infections else None
+        self._slopes = {
+            state: keeping_small(slope, self.states) for state, slope in file.equations.items()
+        }
         self._initial = Program(file.initial.values())
         self._programs: dict[tuple[str, ...], Program] = {}
 
@@ -85,10 +89,10 @@ class EquationModel(Model):
     def solve(self, values: Values, times: Floats, mesh_size: int = 0) -> "Solution":
         from hpvsens.models.solver.phases import Phase, solve_in_turn
 
-        phases = [Phase(self.file.equations, values, times)]
+        phases = [Phase(self._slopes, values, times)]
         if self.burn_in:
             # The burn-in lies before t = 0, so it sees the equations as they are just before then.
-            frozen = {key: slope.at_time(FROZEN_TIME) for key, slope in self.file.equations.items()}
+            frozen = {key: slope.at_time(FROZEN_TIME) for key, slope in self._slopes.items()}
             before = self.parameters.changed(values, self.burn_in.parameters)
             before[FROZEN_TIME] = np.full(run_count(values), -1e-300)
             end = np.array([[self.burn_in.duration]])
@@ -103,7 +107,7 @@ class EquationModel(Model):
 
         if not self.states:
             return super().last_switch(values)
-        switches = Solver(self.file.equations, self.solver).switch_times(values, np.inf)
+        switches = Solver(self._slopes, self.solver).switch_times(values, np.inf)
         return switches.max(axis=1, keepdims=True, initial=0)
 
     @property
@@ -143,7 +147,8 @@ class EquationModel(Model):
 
     def _program(self, names: Sequence[str]) -> Program:
         if tuple(names) not in self._programs:
-            self._programs[tuple(names)] = Program(self.file.formulas[name] for name in names)
+            formulas = (keeping_small(self.file.formulas[name], self.states) for name in names)
+            self._programs[tuple(names)] = Program(formulas)
         return self._programs[tuple(names)]
 
     def check(self, names: Sequence[str]) -> None:

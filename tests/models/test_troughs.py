@@ -78,7 +78,7 @@ def test_other_ways_of_writing_a_term(recovery, loss):
 
 
 def test_a_term_that_has_no_logarithm_fails_the_run():
-    found = sir("gamma*tanh(I)").evaluate({"beta": [0.1, 0.3]}, "S", CENTURY)
+    found = sir("min(gamma*I, 2*I)").evaluate({"beta": [0.1, 0.3]}, "S", CENTURY)
     assert found["status"][0] == "ok"
     assert "loses I under 1e-100" in found["status"][1]
     assert np.isnan(found.iloc[1, 0])
@@ -109,3 +109,45 @@ def test_a_state_that_an_inflow_refills_needs_no_logarithm():
     found = model.evaluate(None, ["y", "z"], 1001).iloc[0]
     assert found["y@1001"] == pytest.approx(1 - np.exp(-1), rel=1e-6)
     assert found["z@1001"] == pytest.approx(1 - 2 * np.exp(-1), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("written", "per_case"),
+    [
+        ("1 - exp(-beta*I)", lambda x: -np.expm1(-0.3 * x) / x),
+        ("log(1 + beta*I)", lambda x: np.log1p(0.3 * x) / x),
+        ("1 - (1 - beta*I/4)^4", lambda x: -np.expm1(4 * np.log1p(-0.075 * x)) / x),
+        ("1 - (1 - beta)^I", lambda x: (1 - 0.7**x) / x if x > 1e-7 else -np.log(0.7)),
+        ("tanh(beta*I)", lambda x: np.tanh(0.3 * x) / x),
+    ],
+)
+def test_incidence_that_would_round_to_zero(written, per_case):
+    model = hpvsens.load_model(
+        {
+            "parameters": {"beta": 0.3, "gamma": GAMMA, "mu": MU},
+            "definitions": {"force": written},
+            "equations": {"S": "mu - force*S - mu*S", "I": "force*S - (gamma + mu)*I"},
+            "initial": {"S": 0.999, "I": 0.001},
+            "outputs": {"force": "force"},
+        }
+    )
+
+    def slopes(t, y):
+        S, infected = y[0], np.exp(np.clip(y[1], -600, 0))
+        return MU - per_case(infected) * infected * S - MU * S, per_case(infected) * S - GAMMA - MU
+
+    times = [2000, CENTURY]
+    options = {"method": "DOP853", "rtol": 1e-10, "atol": 1e-10, "t_eval": times}
+    S, log_I = solve_ivp(slopes, (0, CENTURY), (0.999, np.log(0.001)), **options).y
+    found = model.evaluate(None, ["S", "force"], times).iloc[0]
+    assert found[f"S@{CENTURY}"] == pytest.approx(S[1], rel=1e-5)
+    few = np.exp(log_I[0])
+    assert few < 1e-30
+    assert found["force@2000"] == pytest.approx(per_case(few) * few, rel=1e-4, abs=0)
+
+
+def test_a_power_of_a_negative_base_is_left_alone():
+    model = hpvsens.load_model(
+        {"parameters": {"k": 1}, "equations": {"y": "1", "z": "1 - (1 - y)^2"}}
+    )
+    assert model.evaluate(None, "z", 6).iloc[0, 0] == pytest.approx(36 - 72)

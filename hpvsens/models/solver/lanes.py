@@ -112,7 +112,9 @@ class Writer:
         if op in ("min", "max"):
             chosen = self.smaller(*args) if op == "min" else self.larger(*args)
             return self._unless_nan(raw[0], raw[1], chosen)
-        if op == "tanh":
+        if op == "ifnan":
+            return self.where(self.builder.fcmp_ordered("ord", raw[0], raw[0]), *args)
+        if op in ("tanh", "expm1", "log1p"):
             return self._in_each_lane(op, raw[0])
         signature = ir.FunctionType(_VECTOR, [_VECTOR] * len(raw))
         function = cgutils.get_or_insert_function(

@@ -10,7 +10,7 @@ OFFSET = 1000.0
 """Added to each logarithm, so that the solver's relative error is about an absolute one."""
 
 _ZERO, _ONE = number(0), number(1)
-_ZERO_AT_ZERO = ("sin", "tanh", "abs", "^", "sqrt")
+_LINEAR_AT_ZERO = ("sin", "tanh", "expm1", "log1p")
 
 # A sum of `coefficient * exp(exponent)`, as {exponent: coefficient}.
 _Terms = dict[Expression, Expression]
@@ -73,8 +73,13 @@ def _expanded(node: Expression, args: list[_Terms], sizes: Mapping[str, Expressi
             key: Expression("if", chosen, first.get(key, _ZERO), second.get(key, _ZERO))
             for key in first | second
         }
-    if op in _ZERO_AT_ZERO and _ZERO not in args[0]:
-        if op not in ("^", "sqrt") or len(args[0]) > 1:
+    if op == "ifnan":
+        return args[0]  # its other form would lose the term, so a run that needs it must fail
+    if op in _LINEAR_AT_ZERO and _ZERO not in args[0]:
+        ratio = Expression("/", Expression(op, *plain), plain[0])
+        return _times(args[0], Expression("if", plain[0], ratio, _ONE))
+    if op in ("abs", "^", "sqrt") and _ZERO not in args[0]:
+        if op == "abs" or len(args[0]) > 1:
             raise NotRewritable
         [(exponent, coefficient)], power = args[0].items(), [*plain, number(0.5)][1]
         return {Expression("*", exponent, power): Expression("^", coefficient, power)}
