@@ -443,6 +443,7 @@ def test_boundary_says_which_side_is_safe_and_where_there_is_no_line():
     )
     assert "> 1 throughout" in without.get_title("left").replace("\n", " ")
     assert "dies out, above the line" in figures_of(result)[0].caption
+    assert "under 1 above it" in plots.boundary(result).get_title("left")
 
 
 @pytest.mark.parametrize(
@@ -495,6 +496,21 @@ def test_scenario_boxes_equal_their_table_and_point_to_infinity():
     np.testing.assert_array_equal(stroke_ends(ax, "whiskers"), ends)
     np.testing.assert_array_equal(stroke_ends(ax, "middles")[:, 0], table["median"])
     assert list(by_id(ax, "arrows")[0].get_ydata()) == [2]
+
+
+def test_a_log_axis_beside_a_linear_one_is_named():
+    table = grid(scenario=["a", "b"], output=["cost"], time=[1.0, 2.0])
+    table = table.assign(baseline=[1, 1e-9, 2, 1])
+    table = with_quantiles(table, np.array([1, 1e-9, 2, 1e-5]))
+    axes = plots.scenarios(analysis("scenarios", outputs={}, scenarios=table))
+    assert [ax.get_xscale() for ax in axes] == ["linear", "log"]
+    assert ["log scale" in ax.get_xlabel() for ax in axes] == [False, True]
+
+
+def test_eradication_is_drawn_in_the_percentages_that_are_printed():
+    ax = plots.eradication(scenarios_analysis())
+    assert by_id(ax, "points")[0].get_xdata() == pytest.approx([0, 20, 40, 60, 80, 100])
+    assert by_id(ax, "value")[1].get_text() == "20%"
 
 
 def test_across_models_keeps_every_parameter_in_its_row():

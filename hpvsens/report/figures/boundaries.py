@@ -66,6 +66,10 @@ class _Plane:
         )
 
     def side_words(self) -> str:
+        side = self.side()
+        return side and f"R0 is under 1, and infection dies out, {side} the line"
+
+    def side(self) -> str:
         """The side on which infection dies out, if that is the same everywhere."""
         if "R0" not in self.groups[0][1]:
             return ""
@@ -75,7 +79,7 @@ class _Plane:
                 [np.diff(grid < 1, axis=axis) * np.sign(np.diff(grid, axis=axis)) for grid in grids]
             )
             if len(signs := np.unique(changes[np.abs(changes) == 1])) == 1:
-                return f"R0 is under 1, and infection dies out, {sides[int(signs[0] > 0)]} the line"
+                return sides[int(signs[0] > 0)]
         return ""
 
 
@@ -137,8 +141,10 @@ def boundary_lines(analysis: AnalysisResult) -> FigureSpec:
         style = line_style(index) if len(x) else {"linestyle": "none"}
         curves.append(Curve(x, y, style, plane.title(setting, rows) or f"{R0} = 1"))
     caption = sentences(f"Eradication boundaries, R0 = 1, {plane.words()}", plane.side_words())
+    side = plane.side()
+    title = f"{R0} = 1 on each line" + f", and is under 1 {side} it" * bool(side)
     picture = Curves(
-        [Panel(plane.x, plane.y, curves, title=f"Where {R0} = 1")],
+        [Panel(plane.x, plane.y, curves, title=title)],
         heading=plane.labels.heading(plane.by),
     )
     return FigureSpec("boundaries", caption, picture, at_baseline=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from hpvsens.results import AnalysisResult
 
 _NAMED = 7
 _OTHERS = {"color": LIGHT, "linewidth": 0.6, "zorder": 1.5}
+_DUMMY: dict[str, Any] = {"color": GREY, "linewidth": 0.9, "zorder": 1.6}
 
 
 def _leaders(rows: pd.DataFrame, column: str) -> list[str]:
@@ -48,7 +50,7 @@ def _panel(
     for index, name in enumerate(leaders):
         if name in lines:
             along, values, low, high = lines.pop(name)
-            style = line_style(index)
+            style = _DUMMY if name == DUMMY else line_style(index)
             curves.append(Curve(along, values, style, labels.parameter(name)))
             bands.append(Band(along, low, high, style["color"], 0.14))
     if lines:

@@ -8,11 +8,11 @@ from hpvsens.arrays import Floats
 from hpvsens.names import column_name
 from hpvsens.report.figures.labels import Labels, formula
 from hpvsens.report.figures.pictures.curves import Band, Curve, Curves, Panel, points
-from hpvsens.report.figures.pictures.frame import Scale, finite, spans_decades
+from hpvsens.report.figures.pictures.frame import Scale, finite, spans_decades, with_logs_named
 from hpvsens.report.figures.ranked import cut_words, leading
 from hpvsens.report.figures.selection import floats, some_rows
 from hpvsens.report.figures.spec import FigureSpec, stem
-from hpvsens.report.figures.style import BLUE, INK, RED, SKY, line_style
+from hpvsens.report.figures.style import BLUE, RED, SKY, line_style
 from hpvsens.report.figures.text import counted, decimals, sentences
 from hpvsens.report.figures.uncertain import on_one_scale
 from hpvsens.report.wording import percent
@@ -78,7 +78,8 @@ def distribution(analysis: AnalysisResult, output: str, times: list[float | None
         output.startswith("critical(")
         and "A critical value is infinite where it cannot be reached",
     )
-    picture = Curves([replace(panel, y=y) for panel in panels])
+    scales = with_logs_named([panel.x for panel in panels])
+    picture = Curves([replace(panel, x=x, y=y) for panel, x in zip(panels, scales, strict=True)])
     return FigureSpec(stem("distribution", output), caption, picture)
 
 
@@ -179,7 +180,7 @@ def _running_median(inputs: Floats, values: Floats) -> list[Curve]:
         np.array([np.quantile(each[group], 0.5, method="lower") for group in groups])
         for each in (inputs, values)
     )
-    return [Curve(x, y, {"color": INK}, "Running median")]
+    return [Curve(x, y, {"color": BLUE}, "Running median")]
 
 
 def filtering(analysis: AnalysisResult, condition: str) -> FigureSpec:

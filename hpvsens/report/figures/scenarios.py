@@ -1,10 +1,12 @@
 """Scenarios side by side: their outputs, their chance of eradication and their differences."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from hpvsens.report.figures.labels import R0, Labels
-from hpvsens.report.figures.pictures.frame import Scale
+from hpvsens.report.figures.pictures.frame import Scale, with_logs_named
 from hpvsens.report.figures.pictures.intervals import Column, Intervals, Spread
 from hpvsens.report.figures.selection import floats, rows_at
 from hpvsens.report.figures.spec import FigureSpec, stem
@@ -41,6 +43,8 @@ def scenario_boxes(analysis: AnalysisResult, output: str, times: list[float | No
         log = Scale.over(axis, spread.arrays(), log=None).log
         scale = Scale.over(axis, [*spread.arrays(), threshold[0] if threshold else []], log=log)
         columns.append(Column(scale, spread, mark=threshold))
+    scales = with_logs_named([column.scale for column in columns])
+    columns = [replace(column, scale=scale) for column, scale in zip(columns, scales, strict=True)]
     picture = Intervals(
         _rows(names), columns, point="Baseline", box="50% of runs", whisker="95% of runs"
     )
@@ -61,14 +65,16 @@ def scenario_eradication(analysis: AnalysisResult) -> FigureSpec:
     names = _names(table)
     spread = _spread(table, names, low="low", point="probability", high="high")
     values = ["undefined" if np.isnan(share) else percent(share) for share in spread.point]
-    scale = Scale.over(f"Probability that {R0} < 1", spread.arrays())
-    column = Column(scale, spread, values=values)
+    spread = Spread(*(100 * each for each in spread.arrays()))
+    scale = Scale.over(f"Probability that {R0} < 1 (%)", spread.arrays())
+    interval = Labels(analysis).interval
+    picture = Intervals(_rows(names), [Column(scale, spread, values=values)], whisker=interval)
     caption = sentences(
         f"Probability of eradication in each scenario: the share of {samples_words(analysis)} in "
         "which R0 is under 1",
-        f"Whiskers are {Labels(analysis).interval}s, which may be narrower than the diamond",
+        f"Whiskers are {interval}s, which may be narrower than the diamond",
     )
-    return FigureSpec("eradication", caption, Intervals(_rows(names), [column]))
+    return FigureSpec("eradication", caption, picture)
 
 
 def scenario_differences(
@@ -94,5 +100,4 @@ def scenario_differences(
         "narrower than the diamond. Whiskers hold the middle 95% of the runs' own differences",
         picture.overflow_words(),
     )
-
     return FigureSpec("differences", caption, picture)

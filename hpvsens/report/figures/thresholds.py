@@ -23,7 +23,8 @@ def thresholds(analysis: AnalysisResult) -> FigureSpec:
     gauges = [_gauge(row, labels) for row in table.head(_MOST).to_dict("records")]
     caption = sentences(
         "The critical value of each parameter, at which R0 = 1 with the others at their baselines",
-        any(gauge.shade for gauge in gauges) and "R0 is under 1 where the line is shaded",
+        any(gauge.shade for gauge in gauges)
+        and "At those baselines, R0 is under 1 in the grey range",
         "median" in table
         and f"Bars hold the middle 95% of the critical values in {samples_words(analysis)} of "
         "the other parameters, with the median marked. A sample needs no effort if R0 is under 1 "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -85,6 +85,15 @@ class Scale:
             axis.set_label_text(fitted(self.label, 1.12 * inches * 72 / TEXT, 3))
         else:
             axis.set_tick_params(label1On=False)
+
+
+def with_logs_named(scales: Sequence[Scale]) -> list[Scale]:
+    """Where like panels mix linear and logarithmic axes, the labels say which are which."""
+    is_mixed = len({scale.log for scale in scales}) > 1
+    return [
+        replace(scale, label=f"{scale.label} (log scale)") if is_mixed and scale.log else scale
+        for scale in scales
+    ]
 
 
 def room(ax: Axes) -> tuple[float, float]:

@@ -12,7 +12,7 @@ import numpy as np
 from hpvsens.arrays import Floats
 from hpvsens.report.figures.pictures.curves import points
 from hpvsens.report.figures.pictures.frame import Scale, row_guides, set_rows, set_title
-from hpvsens.report.figures.pictures.intervals import BOX, POINT, Spread
+from hpvsens.report.figures.pictures.intervals import BOX, MEDIAN, POINT, Spread
 from hpvsens.report.figures.spec import Extras, Key, Layout
 from hpvsens.report.figures.style import INK, NARROW, PALE, WIDE
 
@@ -65,8 +65,7 @@ class Gauges:
             ax.plot([gauge.baseline], [0], **_BASELINE, scalex=False, scaley=False, gid="baseline")
         keys = [Key("Baseline", _BASELINE), Key(self.label, POINT)]
         if not np.isnan([gauge.spread for gauge in self.gauges]).all():
-            keys.append(Key("95% of samples", BOX, True))
-            keys.append(Key("Median", points(INK, "|", 7, markeredgewidth=1.1)))
+            keys += [Key("95% of samples", BOX, True), MEDIAN]
         if any(gauge.shade for gauge in self.gauges):
             keys.append(Key(self.shade_label, _SHADE, True))
         return Extras(keys)

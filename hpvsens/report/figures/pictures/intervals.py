@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 POINT = points(RED, "D", 4, markeredgecolor="white", markeredgewidth=0.4, zorder=3)
 BOX: dict[str, Any] = {"facecolor": SKY, "edgecolor": BLUE, "zorder": 2.1}
 WHISKER: dict[str, Any] = {"color": BLUE, "linewidth": 0.9}
+MEDIAN = Key("Median", points(INK, "|", 7, markeredgewidth=1.1))
 
 
 def _undefined() -> Floats:
@@ -129,6 +130,7 @@ class Intervals:
     def _keys(self) -> list[Key]:
         parts = {
             "point": Key(self.point, POINT),
+            "middle": MEDIAN,
             "box_low": Key(self.box, BOX, True),
             "low": Key(self.whisker, WHISKER),
         }
