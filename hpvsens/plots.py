@@ -18,6 +18,7 @@ from hpvsens.report.figures import (
     boundaries,
     comparisons,
     index_curves,
+    profiles,
     sampled,
     sweeps,
     timecourses,
@@ -245,8 +246,8 @@ def profile(
 ) -> Any:
     """An output against age; by default, at every time."""
     times = sorted(set(_rows(analysis, "profile")["time"]))
-    name, when = _case(dict.fromkeys(timecourses.profile_outputs(analysis), times), output, time)
-    return _show(timecourses.profile(analysis, name, None if time is None else when), ax)
+    name, when = _case(dict.fromkeys(profiles.profile_outputs(analysis), times), output, time)
+    return _show(profiles.profile(analysis, name, None if time is None else when), ax)
 
 
 def rankings(

@@ -8,6 +8,7 @@ from hpvsens.report.figures import (
     boundaries,
     comparisons,
     index_curves,
+    profiles,
     sampled,
     scenarios,
     sweeps,
@@ -168,8 +169,8 @@ def _scenarios(analysis: AnalysisResult) -> Figures:
 
 
 def _profile(analysis: AnalysisResult) -> Figures:
-    for output in timecourses.profile_outputs(analysis):
-        yield timecourses.profile(analysis, output)
+    for output in profiles.profile_outputs(analysis):
+        yield profiles.profile(analysis, output)
 
 
 _BY_KIND: dict[str, Callable[[AnalysisResult], Figures]] = {

@@ -12,7 +12,7 @@ from hpvsens.names import DUMMY
 from hpvsens.report.figures.labels import FIRST_ORDER, TOTAL, Labels
 from hpvsens.report.figures.pictures.curves import Band, Curve, Curves, Panel
 from hpvsens.report.figures.pictures.frame import Scale
-from hpvsens.report.figures.selection import floats, rows_at, turning
+from hpvsens.report.figures.selection import Case, floats, rows_at, turning
 from hpvsens.report.figures.spec import FigureSpec, stem
 from hpvsens.report.figures.style import GREY, LIGHT, line_style
 from hpvsens.report.figures.text import sentences
@@ -122,7 +122,7 @@ def sobol_over_time(analysis: AnalysisResult, output: str) -> FigureSpec:
     return FigureSpec(stem("sobol_over_time", output), caption, picture)
 
 
-def convergence(analysis: AnalysisResult, cases: Sequence[tuple[str, float | None]]) -> FigureSpec:
+def convergence(analysis: AnalysisResult, cases: Sequence[Case]) -> FigureSpec:
     """A panel for each output and time of `cases`."""
     labels, is_sobol = Labels(analysis), analysis.kind == "sobol"
     parts = [rows_at(analysis.convergence, *case) for case in cases]

@@ -6,7 +6,7 @@ import numpy as np
 
 from hpvsens.arrays import Floats
 from hpvsens.names import column_name
-from hpvsens.report.figures.labels import Labels, formula
+from hpvsens.report.figures.labels import Labels, critical_parameter, formula
 from hpvsens.report.figures.pictures.curves import Band, Curve, Curves, Panel, points
 from hpvsens.report.figures.pictures.frame import Scale, finite, spans_decades, with_logs_named
 from hpvsens.report.figures.ranked import cut_words, leading
@@ -75,7 +75,7 @@ def distribution(analysis: AnalysisResult, output: str, times: list[float | None
         f"{counted(len(analysis.samples), 'run')}",
         any(panel.x.log for panel in panels) and "On a logarithmic axis the bins have equal ratios",
         *notes,
-        output.startswith("critical(")
+        bool(critical_parameter(output))
         and "A critical value is infinite where it cannot be reached",
     )
     scales = with_logs_named([panel.x for panel in panels])

@@ -8,7 +8,7 @@ import pandas as pd
 from hpvsens.report.figures.labels import R0, Labels
 from hpvsens.report.figures.pictures.frame import Scale, with_logs_named
 from hpvsens.report.figures.pictures.intervals import Column, Intervals, Spread
-from hpvsens.report.figures.selection import floats, rows_at
+from hpvsens.report.figures.selection import Case, floats, rows_at
 from hpvsens.report.figures.spec import FigureSpec, stem
 from hpvsens.report.figures.text import fitted, plain, sentences
 from hpvsens.report.figures.uncertain import samples_words
@@ -77,9 +77,7 @@ def scenario_eradication(analysis: AnalysisResult) -> FigureSpec:
     return FigureSpec("eradication", caption, picture)
 
 
-def scenario_differences(
-    analysis: AnalysisResult, cases: list[tuple[str, float | None]]
-) -> FigureSpec:
+def scenario_differences(analysis: AnalysisResult, cases: list[Case]) -> FigureSpec:
     """A panel for each output and time of `cases`."""
     labels, table = Labels(analysis), analysis.differences
     names, reference, columns = _names(table), table["reference"].iloc[0], []
