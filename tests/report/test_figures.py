@@ -335,6 +335,7 @@ def test_an_elasticity_of_zero_from_a_baseline_of_zero_is_explained():
     parameters = PARAMETERS.assign(baseline=[0.1, 0, 0.5])
     (figure,) = figures_of(analysis("elasticity", elasticity=table, parameters=parameters))
     assert figure.caption.endswith("whatever the effect: psi.")
+    assert figure.picture.values == ["−4.000", "baseline 0", "0.000"]
 
 
 def test_a_long_list_is_cut_and_says_so():
@@ -523,6 +524,9 @@ def test_across_models_keeps_every_parameter_in_its_row():
         r"$\mu_{A}$",
         r"$\mu_{A}$",
     ]
+    assert {text for side in picture.sides for text in side.symbols if "n.s." in text} == {
+        r"$\psi$ n.s."
+    }
 
 
 def test_scenario_names_stay_text_and_curves_stay_distinct():

@@ -80,6 +80,7 @@ def rankings(analysis: AnalysisResult, output: str, time: float | None) -> Figur
         f"Relative index of {labels.output(output, time)}",
         flagged=[place for place, name in enumerate(names) if name in disputed],
         flag="Methods disagree",
+        across="Rank by each method",
     )
     caption = sentences(
         f"The rank of each parameter for {labels.output_words(output, time)}, by each method",
@@ -127,12 +128,13 @@ def across_models(analysis: AnalysisResult, output: str, time: float | None) -> 
 def _side(model: str, rows: pd.DataFrame, keys: list[tuple[str, int]], labels: Labels) -> Side:
     rows = rows.set_index(["meaning", "copy"]).reindex(keys)
     values, low, high = (floats(rows[column]) for column in ("prcc", "ci_low", "ci_high"))
+    hollow = is_insignificant(rows, labels)
+    # Such a bar is mostly too short to be seen as hollow.
+    remarks = np.select([np.isnan(values), hollow], [" n/a", " n.s."], "").tolist()
     symbols = [
-        symbol(name, latex if isinstance(latex, str) else "") + " n/a" * bool(np.isnan(value))
+        symbol(name, latex if isinstance(latex, str) else "") + remark
         if isinstance(name, str)
         else ""
-        for name, latex, value in zip(rows["parameter"], rows["symbol"], values, strict=True)
+        for name, latex, remark in zip(rows["parameter"], rows["symbol"], remarks, strict=True)
     ]
-    return Side(
-        plain(model), Series(values, low, high, hollow=is_insignificant(rows, labels)), symbols
-    )
+    return Side(plain(model), Series(values, low, high, hollow=hollow), symbols)

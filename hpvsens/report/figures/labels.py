@@ -105,6 +105,8 @@ class Labels:
         description = _text(entry, "description")
         if description and _text(entry, "symbol") and is_name(name) and name != "R0":
             title = f"{plain(capital(description))}, {title}"
+        if parameter := critical_parameter(name):
+            title = f"Critical {_in_sentence(self.described(parameter))}"
         return title + self.output_unit(name)
 
     def output_words(self, name: str, *times: float | None, opening: bool = False) -> str:

@@ -34,7 +34,12 @@ def profile(analysis: AnalysisResult, output: str, time: float | None = None) ->
     baseline = "The parameters are at their baselines"
     if table["time"].nunique() > _MOST_PROFILES:
         picture = Maps([surface_of(table, "time", "age", output)], times, age, axis)
-        caption = sentences(f"{words} and time", baseline, picture.blank_words())
+        caption = sentences(
+            f"{words} and time",
+            baseline,
+            picture.blank_words(),
+            len(profile_outputs(analysis)) > 1 and "Each output's map has its own colour scale",
+        )
         return FigureSpec(name, caption, picture, at_baseline=True)
     curves = [
         Curve(floats(rows["age"]), floats(rows[output]), line_style(index), labels.time_title(when))

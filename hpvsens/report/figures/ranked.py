@@ -130,6 +130,8 @@ def ranked_bars(
     if cut := cut_words(rows, every):
         axis += f" ({len(rows)} of {len(every)} shown)"
     extents = [0, *(ends for each in series for ends in (each.values, each.low, each.high))]
+    at_zero = _zero_baselines(rows, labels)
+    printed = zip(rows["parameter"], _printed(series[0], method.places), strict=True)
     picture = Bars(
         rows=[
             fitted(labels.described(name), 30) + TURNS * (name in marked)
@@ -137,7 +139,7 @@ def ranked_bars(
         ],
         series=series,
         scale=Scale(axis, -1.03, 1.03) if table == "prcc" else Scale.over(axis, extents),
-        values=_printed(series[0], method.places),
+        values=["baseline 0" if name in at_zero else text for name, text in printed],
         ties=_ties(_column(rows, "tie")),
         noise=_noise(series, (rows["parameter"] == DUMMY).to_numpy(), method.is_signed),
     )
@@ -152,7 +154,8 @@ def ranked_bars(
         "also overlap across the end of a bracket",
         bool(marked) and "A dagger marks an effect that is not monotonic, which PRCC understates",
         _groups_words(analysis),
-        _zero_baseline_words(rows, labels),
+        bool(at_zero)
+        and f"A baseline of 0 gives an elasticity of 0, whatever the effect: {listed(at_zero)}",
         cut,
         *undefined_words(every, method.indices[0].column),
     )
@@ -192,15 +195,12 @@ def _groups_words(analysis: AnalysisResult) -> str:
     return f"The groups are {listed(members)}" if members else ""
 
 
-def _zero_baseline_words(rows: pd.DataFrame, labels: Labels) -> str:
-    names = [
+def _zero_baselines(rows: pd.DataFrame, labels: Labels) -> list[str]:
+    return [
         name
         for name in rows["parameter"][_column(rows, "elasticity") == 0]
         if labels.parameters.get(name, {}).get("baseline") == 0
     ]
-    if not names:
-        return ""
-    return f"A baseline of 0 gives an elasticity of 0, whatever the effect: {listed(names)}"
 
 
 def _column(rows: pd.DataFrame, name: str) -> Floats:

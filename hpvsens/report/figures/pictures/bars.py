@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -52,7 +52,7 @@ class Series:
         segments(ax, (self.low, self.high), (places, places), **whisker, ms=2.5, gid="intervals")
 
 
-NOT_SIGNIFICANT = Key("Not significant", {"facecolor": "white", "edgecolor": GREY}, True)
+NOT_SIGNIFICANT = Key("Not significant (n.s.)", {"facecolor": "white", "edgecolor": GREY}, True)
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class Bars:
             if series.label:
                 keys.append(Key(series.label, {"color": series.colour}, True))
             if np.any(series.hollow):
-                keys.append(replace(NOT_SIGNIFICANT, label="Not significant (n.s.)"))
+                keys.append(NOT_SIGNIFICANT)
         ax.axvline(0, color=INK, linewidth=0.6)
         if self.noise:
             ax.axvspan(*self.noise, color=PALE, linewidth=0, zorder=0, gid="noise")

@@ -29,7 +29,7 @@ _BAR = 0.9
 
 @dataclass(frozen=True)
 class Cells:
-    """`texts` are by row and column. The `flagged` rows are framed."""
+    """`texts` are by row and column, with `across` under them. The `flagged` rows are framed."""
 
     rows: list[str]
     columns: list[str]
@@ -38,6 +38,7 @@ class Cells:
     label: str
     flagged: Sequence[int] = ()
     flag: str = ""
+    across: str = ""
 
     def _beside(self) -> float:
         return rows_size(self.rows)[0] + _BAR
@@ -66,6 +67,7 @@ class Cells:
         )
         set_rows(ax, self.rows)
         ax.set_xticks(range(width), self.columns, rotation=90 * self._is_crowded())
+        ax.set_xlabel(self.across)
         ax.tick_params(bottom=False)
         ax.spines[:].set_visible(False)
         for (row, column), text in self.texts.items():
