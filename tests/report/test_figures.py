@@ -524,9 +524,8 @@ def test_across_models_keeps_every_parameter_in_its_row():
         r"$\mu_{A}$",
         r"$\mu_{A}$",
     ]
-    assert {text for side in picture.sides for text in side.symbols if "n.s." in text} == {
-        r"$\psi$ n.s."
-    }
+    marks = [text.get_text() for ax in plots.across_models(result) for text in ax.texts]
+    assert marks.count("n.s.") == (result.across_models.p_adjusted > 0.05).sum() == 3
 
 
 def test_scenario_names_stay_text_and_curves_stay_distinct():

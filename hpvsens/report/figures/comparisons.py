@@ -121,7 +121,8 @@ def across_models(analysis: AnalysisResult, output: str, time: float | None) -> 
         len(every) > len(shown) and f"Of {len(every)} rows, the leading {len(shown)} are shown",
     )
     rows = [fitted(capital(plain(meaning)), 18) for meaning, _ in shown]
-    picture = SideBySide(rows, sides, f"PRCC with {labels.output(output, time)}")
+    cut = f" ({len(shown)} of {len(every)} rows shown)" * (len(every) > len(shown))
+    picture = SideBySide(rows, sides, f"PRCC with {labels.output(output, time)}{cut}")
     return FigureSpec(stem("across_models", output, time), caption, picture)
 
 
@@ -129,12 +130,10 @@ def _side(model: str, rows: pd.DataFrame, keys: list[tuple[str, int]], labels: L
     rows = rows.set_index(["meaning", "copy"]).reindex(keys)
     values, low, high = (floats(rows[column]) for column in ("prcc", "ci_low", "ci_high"))
     hollow = is_insignificant(rows, labels)
-    # Such a bar is mostly too short to be seen as hollow.
-    remarks = np.select([np.isnan(values), hollow], [" n/a", " n.s."], "").tolist()
     symbols = [
-        symbol(name, latex if isinstance(latex, str) else "") + remark
+        symbol(name, latex if isinstance(latex, str) else "") + " n/a" * bool(np.isnan(value))
         if isinstance(name, str)
         else ""
-        for name, latex, remark in zip(rows["parameter"], rows["symbol"], remarks, strict=True)
+        for name, latex, value in zip(rows["parameter"], rows["symbol"], values, strict=True)
     ]
     return Side(plain(model), Series(values, low, high, hollow=hollow), symbols)

@@ -75,7 +75,8 @@ _METHODS = {
     "efast": _Method(
         "efast",
         "eFAST index of {}",
-        f"Extended Fourier amplitude sensitivity test (eFAST) of {{}}. {_VARIANCE}",
+        f"Extended Fourier amplitude sensitivity test (eFAST) of {{}}. {_VARIANCE}. eFAST "
+        "tends to overstate the total, so a small gap between the two need not be an interaction",
         (_Index("ST", label=TOTAL, colour=BLUE), _Index("S1", label=FIRST_ORDER, colour=ORANGE)),
     ),
     "pawn": _Method(

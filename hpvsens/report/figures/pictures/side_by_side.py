@@ -65,12 +65,13 @@ def _draw_symbols(ax: Axes, side: Side) -> None:
     """Each on the side of zero that its bar leaves free, clear of the whisker."""
     ems, series = 0.42 * room(ax)[0] * 72 / SMALL_TEXT, side.series
     for row, text in enumerate(side.symbols):
+        is_left = bool(series.values[row] > 0)
         if text:
-            is_left = series.values[row] > 0
-            x = (
-                np.fmin(series.low[row], 0) - 0.08
-                if is_left
-                else np.fmax(series.high[row], 0) + 0.08
-            )
-            align = "right" if is_left else "left"
-            ax.text(x, row, fitted(text, ems), ha=align, va="center", in_layout=False)
+            _write_beside(ax, series, row, fitted(text, ems), is_left)
+        if series.hollow[row]:  # such a bar is mostly too short to look hollow
+            _write_beside(ax, series, row, "n.s.", not is_left)
+
+
+def _write_beside(ax: Axes, series: Series, row: int, text: str, is_left: bool) -> None:
+    x = np.fmin(series.low[row], 0) - 0.08 if is_left else np.fmax(series.high[row], 0) + 0.08
+    ax.text(x, row, text, ha="right" if is_left else "left", va="center", in_layout=False)
