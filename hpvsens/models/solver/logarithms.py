@@ -75,9 +75,10 @@ def _expanded(node: Expression, args: list[_Terms], sizes: Mapping[str, Expressi
         }
     if op == "ifnan":
         return args[0]  # its other form would lose the term, so a run that needs it must fail
-    if op in _LINEAR_AT_ZERO and _ZERO not in args[0]:
+    if op in _LINEAR_AT_ZERO:
         ratio = Expression("/", Expression(op, *plain), plain[0])
-        return _times(args[0], Expression("if", plain[0], ratio, _ONE))
+        # The square is 0 well before the ratio would be one of subnormal numbers, and ragged.
+        return _times(args[0], Expression("if", Expression("*", *plain, *plain), ratio, _ONE))
     if op in ("abs", "^", "sqrt") and _ZERO not in args[0]:
         if op == "abs" or len(args[0]) > 1:
             raise NotRewritable

@@ -104,7 +104,7 @@ class Solver:
                 own_stops = stops[min(run, len(stops) - 1)]
                 states, mesh = single.solve(own_stops, switches[run], tolerance, max_step)
             except GivenUp as reason:
-                states, mesh = np.nan * solution.states[:, run], [0.0]
+                states, mesh = np.full_like(solution.states[:, run], np.nan), [0.0]
                 solution.failures[run] = str(reason)
             solution.states[:, run], solution.steps[run] = states, len(mesh)
             solution.mesh[run] = stops[min(run, len(stops) - 1), -1]
