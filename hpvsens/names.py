@@ -5,6 +5,8 @@ import unicodedata
 
 DUMMY = "dummy"
 """The parameter that a design carries and the model ignores."""
+ERADICATED = "R0 < 1"
+"""The output under which a table gives the probability of eradication."""
 
 _LETTERS = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "

@@ -38,7 +38,7 @@ def page_of(results, folder):
         ]
         warnings = [one for one in analysis.findings if one.level == "warning"]
         lines += [f"**Warning.** {markdown_text(finding)}" for finding in warnings]
-        for spec in figures_of(analysis):
+        for spec in figures_of(analysis, results.values()):
             if spec.main:
                 save_small(spec.render()["png"], folder / name / f"{spec.stem}.png")
                 lines += [f'<img src="{name}/{spec.stem}.png" alt="{spec.stem}" width="560">']

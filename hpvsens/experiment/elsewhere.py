@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from hpvsens.analysis.analysed import some
 from hpvsens.analysis.failures import failure_findings
 from hpvsens.analysis.saltelli import block_length, recognise_sobol_design
 from hpvsens.errors import Mistakes, RunError
@@ -13,6 +14,7 @@ from hpvsens.experiment.carry_out import gathered, output_records
 from hpvsens.experiment.exported_design import METHODS, checked_method
 from hpvsens.experiment.run_table import RunTable, Table
 from hpvsens.experiment.steps.sobol import Sobol
+from hpvsens.findings import Finding
 from hpvsens.models.base import Output
 from hpvsens.names import split_column
 from hpvsens.results import AnalysisResult, Results, plain
@@ -54,6 +56,7 @@ def analyse_runs(
     else:
         conditions = pd.DataFrame({text: table.expression(text) for text in step.filter})
         analysed = step.analyse(given, results, conditions)
+        findings += _repeat_findings(given)
         samples = samples.join(conditions.astype("boolean"))
     described = {
         output: Output(output, time is not None, symbol="R_0" * (output == "R0"))
@@ -89,3 +92,23 @@ def _method_for(inputs: pd.DataFrame, method: str | None, name: str) -> tuple[st
     if method == "sobol":
         mistakes.raise_any()
     return "prcc", [], False
+
+
+def _repeat_findings(inputs: pd.DataFrame) -> list[Finding]:
+    """Designs that change a few inputs at a time leave the others as in the run before."""
+    repeating = [
+        str(name)
+        for name, column in inputs.items()
+        if (column.diff() == 0).mean() > 0.25 and column.nunique() > 20
+    ]
+    if len(repeating) < 2:
+        return []
+    return [
+        Finding(
+            "runs_not_independent",
+            f"{some(repeating)} often keep their values from one run to the next.",
+            "These runs look like a Sobol, Morris or grid design. PRCC takes them as independent, "
+            "so its intervals and p-values claim too much.",
+            "For Sobol indices, give every input of the design, the dummy too, or use --design.",
+        )
+    ]

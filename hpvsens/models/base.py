@@ -120,9 +120,12 @@ class Model(ABC):
         """
         raise InputError(f"{self.name} has no outputs over time", "Ask for its other outputs.")
 
-    def time_mesh(self, values: Values, end: float) -> Floats:
-        """Times from 0 to `end`, shaped as for `trajectories`, between which runs are smooth."""
-        return np.linspace(0, end, 201)[None, :]
+    def time_mesh(self, values: Values, end: float) -> Floats | None:
+        """Times from 0 to `end` between which runs are smooth, if the model knows them.
+
+        They are shaped as for `trajectories`.
+        """
+        return None
 
     def equilibrium(self, values: Values, names: Sequence[str]) -> Batch:
         """Where outputs over time settle in the long run, each of shape (runs,)."""

@@ -1,7 +1,7 @@
 """The state at which a population without infection settles."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,14 +10,25 @@ from hpvsens.expressions import Expression, Program, name, number
 from hpvsens.findings import listed
 from hpvsens.models.file import ModelFile
 from hpvsens.models.jacobian import solve_each, value_and_jacobian
+from hpvsens.models.populations import populations
 
 FROZEN_TIME = "#t"
 """Stands for `t` where the equations are held still."""
 
 NOT_FOUND = "no single disease-free state"
 _NEWTON_STEPS = 40
-_SLACK = 1.001
 _SETTLING_TIMES = (1e1, 1e3, 1e5, 1e7)
+
+
+class Size(NamedTuple):
+    """A population's people in each run: NaN where the equations settle that themselves."""
+
+    states: list[str]
+    given: list[str]
+    total: Floats
+    least: Floats
+    most: Floats
+    """The size at the start lies between these, since not every infected state need be its own."""
 
 
 class DiseaseFree:
@@ -37,23 +48,25 @@ class DiseaseFree:
             for state in free[:1]:
                 gap = Expression("-", size, total).substitute(still)
                 pulled[state] = Expression("+", slopes[state], gap)
-        if given or pulled:
-            # Beside a given size, a state that only infection moves stays as it starts.
-            inert = [key for key in self.needed if is_always_zero((slopes | pulled)[key])]
-            given = {state: file.initial[state] for state in inert} | given
+        self._populations, self._unsized, self.kept = [], [], []
+        if self.needed and (sized := given.keys() | pulled.keys()):
+            own_slopes = {state: slopes[state] for state in self.needed}
+            self._populations = populations(own_slopes, file.new_infections)
+            # Beside a given size, a state that only infection moves stays as it starts. Not so the
+            # susceptible of another population, who would lack those that start infected.
+            inert = [key for key in self.needed if key not in sized and is_always_zero(slopes[key])]
+            for one in self._populations:
+                if sized.isdisjoint(one.states):
+                    filled = [key for key in one.susceptible if file.initial[key] is not number(0)]
+                    self._unsized += [key for key in filled if key in inert]
+            self.kept = [key for key in inert if key not in self._unsized]
+            given |= {key: file.initial[key] for key in self.kept}
         self.given = {state: given[state] for state in self.needed if state in given}
         self.unknown = [state for state in self.needed if state not in given]
         self.slopes = {key: (slopes | pulled)[key].substitute(given) for key in self.unknown}
         self._file, self._true_slopes = file, slopes
         self._imposed = [*self.given, *pulled]
-        is_mixed = file.disease_free and self.unknown
-        self._mixed_groups = [
-            group
-            for group in _linked_groups({key: slopes[key] for key in self.needed if is_mixed})
-            if set(group) & set(file.disease_free)
-            and set(group) & set(self.unknown)
-            and not set(group) & set(pulled)
-        ]
+        self._pulled = set(pulled)
         self._given_values = Program(self.given.values())
         self._slopes = Program(self.slopes.values())
         self._start = Program(file.initial[state] for state in self.unknown)
@@ -98,7 +111,9 @@ class DiseaseFree:
                     break
             usable = ~moving & (state >= -noise).all(axis=1)
         usable[usable] = _is_stable(jacobian[usable])
-        return np.where(usable[:, None], np.maximum(state, 0), np.nan)
+        # What rounding leaves of an empty state would make 0/0 look like 0.
+        state[state < 1e-12 * noise] = 0
+        return np.where(usable[:, None], state, np.nan)
 
     def moving_states(self, values: Values) -> list[str]:
         """The states that [disease_free] sets, yet that are not at rest there in some run."""
@@ -112,22 +127,26 @@ class DiseaseFree:
         moving = (np.abs(slopes) > 1e-8 * flows).any(axis=0)
         return [state for state, moves in zip(self._imposed, moving, strict=True) if moves]
 
-    def overfull_groups(
-        self, values: Values, states: Mapping[str, Any]
-    ) -> Iterator[tuple[list[str], Any]]:
-        """Populations of constant size, with the runs in which solving has added people to them.
+    def sizes(self, at: Values, *, only_mixed: bool = False) -> Iterator[Size]:
+        """The size in `at` of each population that could rest at any, beside that of [initial].
 
-        Giving S as everybody and leaving V to be solved for counts the vaccinated twice.
+        A population is mixed if some of its states are given, and others solved for from them.
         """
-        runs = len(values[FROZEN_TIME])
-        for group in self._mixed_groups:
-            program = Program(self._true_slopes[state] for state in group)
-            jacobian = value_and_jacobian(program, {**values, **states}, group, runs)[1]
-            is_conserved = ~_is_stable(np.nan_to_num(jacobian))
-            starts = Program(self._file.initial[key] for key in group + self._file.infected)(values)
-            given = sum(states[state] for state in group if state in self.given)
-            total = sum(states[state] for state in group)
-            yield group, is_conserved & (total > _SLACK * np.maximum(sum(starts), given))
+        file, runs = self._file, len(at[FROZEN_TIME])
+        for one in self._populations:
+            given = [state for state in one.states if state in file.disease_free]
+            is_total = not self._pulled.isdisjoint(one.states)
+            if only_mixed and (is_total or not given or set(one.states).isdisjoint(self.unknown)):
+                continue
+            program = Program(self._true_slopes[state] for state in one.states)
+            jacobian = value_and_jacobian(program, at, one.states, runs)[1]
+            is_free = ~_is_stable(np.nan_to_num(jacobian))
+            least, most = (
+                sum(Program(file.initial[key] for key in one.states + seeds)(at)) * np.ones(runs)
+                for seeds in (one.entries, file.infected)
+            )
+            total = np.where(is_free, sum(at[state] for state in one.states), np.nan)
+            yield Size(one.states, given, total, least, most)
 
     def is_unique(self, values: Values) -> bool:
         """Whether starts of very different sizes all settle at one state."""
@@ -139,26 +158,12 @@ class DiseaseFree:
         return not any((np.abs(other - first) > 1e-6 * first + noise).any() for other in others)
 
     def advice(self) -> str:
-        example = (self.needed or ["S"])[0]
+        missing = self._unsized or self.unknown or self.needed or ["S"]
         return (
-            f"Add a section [disease_free] that gives {listed(self.unknown)} in a population "
-            f'without infection, such as {example} = "1000", or just a total from [definitions], '
-            'such as N = "1000". A population of constant size needs one.'
+            f"Add a section [disease_free] that gives {listed(missing)} in a population "
+            f'without infection, such as {missing[0]} = "1000", or just a total from '
+            '[definitions], such as N = "1000". Each population of constant size needs one.'
         )
-
-
-def _linked_groups(slopes: Mapping[str, Expression]) -> list[list[str]]:
-    """The states in populations that do not act on one another, such as hosts and vectors."""
-    groups: list[set[str]] = []
-    for state, slope in slopes.items():
-        linked = {state, *(key for key in slope.names & slopes.keys() if _acts_on(key, slope))}
-        linked = linked.union(*(group for group in groups if group & linked))
-        groups = [*(group for group in groups if not group & linked), linked]
-    return [[state for state in slopes if state in group] for group in groups]
-
-
-def _acts_on(state: str, slope: Expression) -> bool:
-    return not is_always_zero(Expression("-", slope, slope.substitute({state: number(1)})))
 
 
 def is_always_zero(slope: Expression) -> bool:

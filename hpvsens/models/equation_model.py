@@ -1,5 +1,6 @@
 """The model that a model file describes: ODEs, or only formulas."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from hpvsens.arrays import Floats, Values
 from hpvsens.errors import InputError
-from hpvsens.expressions import Program
+from hpvsens.expressions import Expression, Program
 from hpvsens.expressions.latex import to_latex, to_text
 from hpvsens.expressions.precision import keeping_small
 from hpvsens.expressions.tree import flatten
@@ -44,11 +45,15 @@ class EquationModel(Model):
         self.states = tuple(file.equations)
         self.solver = {"tolerance": 1e-7, "max_step": math.inf} if self.states else {}
         self.next_generation = NextGeneration(file) if file.new_infections else None
-        self._slopes = {
-            state: keeping_small(slope, self.states) for state, slope in file.equations.items()
-        }
         self._initial = Program(file.initial.values())
         self._programs: dict[tuple[str, ...], Program] = {}
+
+    @functools.cached_property
+    def _slopes(self) -> dict[str, Expression]:
+        return dict(zip(self.states, self._precise([*self.file.equations.values()]), strict=True))
+
+    def _precise(self, expressions: list[Expression]) -> list[Expression]:
+        return keeping_small(expressions, self.states, self.file.infected)
 
     def static_outputs(self, values: Values, names: Sequence[str]) -> Batch:
         runs = run_count(values)
@@ -78,9 +83,9 @@ class EquationModel(Model):
 
         return in_pieces(values, _STORED_STATES // times.shape[1] // (len(self.states) + 1), piece)
 
-    def time_mesh(self, values: Values, end: float) -> Floats:
+    def time_mesh(self, values: Values, end: float) -> Floats | None:
         if not self.states:
-            return super().time_mesh(values, end)
+            return None
         # Outputs may move while the states rest, so the steps are capped by a coarse grid.
         times = np.linspace(0, end, 17)[None, :]
         steps = int(self.solve(values, times).steps.max())
@@ -147,7 +152,7 @@ class EquationModel(Model):
 
     def _program(self, names: Sequence[str]) -> Program:
         if tuple(names) not in self._programs:
-            formulas = (keeping_small(self.file.formulas[name], self.states) for name in names)
+            formulas = self._precise([self.file.formulas[name] for name in names])
             self._programs[tuple(names)] = Program(formulas)
         return self._programs[tuple(names)]
 

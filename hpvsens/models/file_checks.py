@@ -11,6 +11,7 @@ from hpvsens.findings import Finding, listed
 from hpvsens.models.base import rows_of
 from hpvsens.models.disease_free import FROZEN_TIME
 from hpvsens.models.file import NEXT_GENERATION, ModelFile
+from hpvsens.models.next_generation import NextGeneration
 
 if TYPE_CHECKING:
     from hpvsens.models.equation_model import EquationModel
@@ -66,7 +67,8 @@ def R0_findings(model: "EquationModel", values: Values) -> list[Finding]:
                 "Copy the terms from [equations] into [new_infections] as they stand.",
             )
         )
-    found += _split_findings(file, model.next_generation.at_rest(model.values_for_R0(some)))
+    at_rest = model.next_generation.at_rest(model.values_for_R0(some))
+    found += _size_findings(model.next_generation, at_rest) + _split_findings(file, at_rest)
     matrix = model.static_outputs(some, [NEXT_GENERATION]).values[NEXT_GENERATION]
     if (matrix == 0).all():
         found.append(
@@ -88,6 +90,28 @@ def R0_findings(model: "EquationModel", values: Values) -> list[Finding]:
                     f"next-generation matrix gives {matrix[differs[0]]:.6g}.",
                     "The closed form is the one used, and one of the two holds a slip.",
                     "Check both; if one is the square of the other, set generation_steps.",
+                )
+            )
+    return found
+
+
+def _size_findings(matrix: NextGeneration, at_rest: Values) -> list[Finding]:
+    found = []
+    for size in matrix.disease_free.sizes(at_rest):
+        start = np.clip(size.total, size.least, size.most)
+        with np.errstate(all="ignore"):
+            factor = np.where((start > 0) & (size.total > 0), start / size.total, 1)
+        # A state that keeps its initial value is in step with [initial] already.
+        kept = set(matrix.disease_free.kept) if size.given else set()
+        scaled = [state for state in size.states if state not in kept]
+        for run in np.flatnonzero(matrix.moves_with(at_rest, scaled, factor))[:1]:
+            found.append(
+                Finding(
+                    "disease_free_size",
+                    f"R0 takes {' + '.join(size.states)} as {size.total[run]:.6g}, but [initial] "
+                    f"gives {start[run]:.6g}, with those who start infected.",
+                    "So R0 describes another population than the outputs over time do.",
+                    "Unless that is meant, give the population's total in [disease_free].",
                 )
             )
     return found

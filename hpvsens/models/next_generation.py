@@ -80,14 +80,26 @@ class NextGeneration:
             state: (jacobian[:, :, index] > 0).any(axis=1) for index, state in enumerate(needed)
         }
 
-    def _is_overfull(self, values: Values, at: Values, jacobian: Floats) -> Any:
-        """The runs with too many people, unless only their shares matter."""
-        affected = np.zeros(len(jacobian), bool)
-        for group, overfull in self.disease_free.overfull_groups(values, at):
-            doubled = {**at, **{state: 2 * at[state] for state in group}}
-            other = value_and_jacobian(self._flows, doubled, self._file.infected, len(affected))[1]
-            affected |= overfull & ~np.isclose(other, jacobian, rtol=1e-9, atol=0).all(axis=(1, 2))
+    def _is_overfull(self, at: Values) -> Any:
+        """The runs in which solving for states has added people, unless only shares matter.
+
+        Giving S as everybody and leaving V to be solved for counts the vaccinated twice.
+        """
+        affected = np.zeros(len(at[FROZEN_TIME]), bool)
+        for size in self.disease_free.sizes(at, only_mixed=True):
+            limit = 1.001 * np.maximum(size.most, sum(at[state] for state in size.given))
+            affected |= (size.total > limit) & self.moves_with(at, size.states, 2)
         return affected
+
+    def moves_with(self, at: Values, states: list[str], factor: Any) -> Any:
+        """The runs whose new infections change by over 0.5% when these states are scaled."""
+        scaled = {**at, **{state: factor * at[state] for state in states}}
+        before, after = (
+            value_and_jacobian(self._flows, point, self._file.infected, len(at[FROZEN_TIME]))[1]
+            for point in (at, scaled)
+        )
+        new = slice(len(self._entries))
+        return (np.abs(after - before) > 0.005 * np.abs(before))[:, new].any(axis=(1, 2))
 
     def _is_linear(self, values: Values) -> bool:
         at = self.at_rest(values)
@@ -115,10 +127,11 @@ class NextGeneration:
             between = transitions * (1 - np.eye(len(infected)))
             problems: dict[str, Any] = {
                 NOT_FOUND: np.isnan(sum(at[key] for key in self.disease_free.unknown)),
-                _UNDEFINED: ~np.isfinite(jacobian).all(axis=(1, 2)),
+                # An imaginary step hides 0/0, which an empty population gives.
+                _UNDEFINED: ~np.isfinite(jacobian.sum(axis=(1, 2)) + sum(self._flows(at))),
                 _IMPORTED: (np.abs(flows) > 1e-25).any(axis=1),
                 _UNLISTED: sum(self._other_sources(at, runs).values()),
-                _OVERFULL: self._is_overfull(values, at, jacobian),
+                _OVERFULL: self._is_overfull(at),
                 _MISMATCH: (gains < -noise).any(axis=(1, 2)) | (between > noise).any(axis=(1, 2)),
                 _NO_EXIT: ~(stay.sum(axis=2) > 0).all(axis=1)
                 | ~np.isfinite(matrix).all(axis=(1, 2)),

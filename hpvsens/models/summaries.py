@@ -14,6 +14,10 @@ _RUNS_AT_ONCE = 128  # each needs a row of times as long as the longest mesh amo
 _HORIZONS = 10.0 ** np.arange(2, 9)
 # Irrational shares, so that a periodic course cannot pass for a steady one.
 _LOOKS = np.array([[0.5**0.5, 0.75**0.5, 1]])
+_LOOKS_AT_PEAK = 25
+_MOST_HALVINGS = 7
+_WANTED_ERROR, _WORST_ERROR = 1e-5, 1e-3
+_TOO_FAST = "the output changes too fast to be followed over this span; use an earlier time"
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
@@ -47,36 +51,79 @@ def settle(model: Model, values: Values, names: Sequence[str]) -> Batch:
 def integral(model: Model, values: Values, course: Course, ends: Floats) -> Batch:
     """`integral` from 0 to each of `ends`, by Gauss quadrature within each step of the solver."""
 
-    def piece(values: Values, _: slice) -> Batch:
-        mesh = model.time_mesh(values, ends[-1])
+    def on_mesh(values: Values, mesh: Floats) -> Batch:
         mesh = np.sort(np.hstack([mesh, np.broadcast_to(ends, (len(mesh), len(ends)))]), axis=1)
-        half = np.diff(mesh, axis=1)[:, :, None] / 2
-        batch = course(values, (mesh[:, :-1, None] + half * (1 + _NODES)).reshape(len(mesh), -1))
-        heights = batch.values["value"].reshape(run_count(values), -1, len(_NODES))
-        areas = np.cumsum((heights * half * _WEIGHTS).sum(axis=2), axis=1)
-        areas = np.hstack([np.zeros((len(areas), 1)), areas])
+        areas, failures = _areas(values, course, mesh)
+        areas = np.hstack([np.zeros((len(areas), 1)), np.cumsum(areas, axis=1)])
         positions = np.array([np.searchsorted(row, ends) for row in mesh])
-        return Batch({"integral": np.take_along_axis(areas, positions, axis=1)}, batch.failures)
+        return Batch({"integral": np.take_along_axis(areas, positions, axis=1)}, failures)
 
-    return in_pieces(values, _RUNS_AT_ONCE, piece)
+    return in_pieces(
+        values, _RUNS_AT_ONCE, lambda some, _: _meshed(model, some, course, ends[-1], on_mesh)
+    )
 
 
 def peak(model: Model, values: Values, course: Course, ends: Floats) -> Batch:
     """`peak` and `peak_time` between 0 and each of `ends`."""
 
+    def on_mesh(values: Values, mesh: Floats) -> Batch:
+        return _peak_on(values, course, mesh)
+
     def piece(values: Values, _: slice) -> Batch:
-        found = [_peak_before(model, values, course, end) for end in ends]
+        found = [_meshed(model, values, course, end, on_mesh) for end in ends]
         return Batch(
             {key: np.column_stack([one.values[key] for one in found]) for key in found[0].values},
-            found[-1].failures,
+            {run: reason for one in found for run, reason in one.failures.items()},
         )
 
     return in_pieces(values, _RUNS_AT_ONCE, piece)
 
 
-def _peak_before(model: Model, values: Values, course: Course, end: float) -> Batch:
+def _areas(values: Values, course: Course, mesh: Floats) -> tuple[Floats, dict[int, str]]:
+    """The integral over each gap of the mesh."""
+    half = np.diff(mesh, axis=1)[:, :, None] / 2
+    batch = course(values, (mesh[:, :-1, None] + half * (1 + _NODES)).reshape(len(mesh), -1))
+    heights = batch.values["value"].reshape(run_count(values), -1, len(_NODES))
+    return (heights * half * _WEIGHTS).sum(axis=2), batch.failures
+
+
+def _meshed(
+    model: Model,
+    values: Values,
+    course: Course,
+    end: float,
+    work: Callable[[Values, Floats], Batch],
+) -> Batch:
+    """`work` on the model's own mesh or, without one, on a mesh halved until the areas settle."""
+    if (mesh := model.time_mesh(values, end)) is not None:
+        return work(values, mesh)
+    runs = run_count(values)
+    # Outbreaks often come early in a long span, so the mesh is densest there.
+    mesh = end * np.append(np.geomspace(1e-8, 1, 33), np.linspace(0, 1, 257)[:-1])[None, :]
+    mesh.sort()
+    whole, rows, areas = Batch(), np.arange(runs), _areas(values, course, mesh)[0]
+    for halvings_left in reversed(range(_MOST_HALVINGS)):
+        mesh = np.sort(np.hstack([mesh, (mesh[:, :-1] + mesh[:, 1:]) / 2]))
+        finer = _areas(rows_of(values, rows), course, mesh)[0]
+        error = np.abs(finer[:, ::2] + finer[:, 1::2] - areas).sum(axis=1)
+        size = np.abs(finer).sum(axis=1)
+        done = ~(error > _WANTED_ERROR * size) | (not halvings_left)
+        if done.any():
+            batch = work(rows_of(values, rows[done]), mesh)
+            lost = rows[done & (error > _WORST_ERROR * size)]
+            for key, column in batch.values.items():
+                kept = whole.values.setdefault(key, np.empty((runs, *column.shape[1:])))
+                kept[rows[done]], kept[lost] = column, np.nan
+            whole.failures |= dict.fromkeys(lost.tolist(), _TOO_FAST)
+            whole.failures |= {int(rows[done][run]): why for run, why in batch.failures.items()}
+        rows, areas = rows[~done], finer[~done]
+        if not len(rows):
+            break
+    return whole
+
+
+def _peak_on(values: Values, course: Course, mesh: Floats) -> Batch:
     runs = np.arange(run_count(values))
-    mesh = model.time_mesh(values, end)
     quarters = mesh[:, :-1, None] + np.diff(mesh, axis=1)[:, :, None] * np.arange(4) / 4
     times = np.hstack([quarters.reshape(len(mesh), -1), mesh[:, -1:]])
     for _ in range(5):
@@ -87,7 +134,13 @@ def _peak_before(model: Model, values: Values, course: Course, end: float) -> Ba
         best_time = times[runs, best, None]
         before = np.where(times < best_time, times, times[:, :1]).max(axis=1)
         after = np.where(times > best_time, times, times[:, -1:]).min(axis=1)
-        times = np.linspace(before, after, 25, axis=1)
+        times = np.linspace(before, after, _LOOKS_AT_PEAK, axis=1)
     height = heights[runs, best]
-    when = np.where(np.isnan(height), np.nan, best_time[:, 0])
+    # The top of a parabola moves smoothly with the parameters, as the best of a grid does not.
+    left, right = (heights[runs, np.clip(best + side, 0, _LOOKS_AT_PEAK - 1)] for side in (-1, 1))
+    is_inside = (best > 0) & (best < _LOOKS_AT_PEAK - 1)
+    with np.errstate(all="ignore"):
+        shift = np.where(is_inside, (right - left) / (2 * height - left - right), 0)
+    when = best_time[:, 0] + np.nan_to_num(shift, posinf=0, neginf=0) * (after - before) / 4
+    when[np.isnan(height)] = np.nan
     return Batch({"peak": height, "peak_time": when}, batch.failures)

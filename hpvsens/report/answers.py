@@ -192,10 +192,13 @@ def _profile(analysis: AnalysisResult) -> Iterator[str]:
 
 def _rankings(analysis: AnalysisResult) -> Iterator[str]:
     for output, rows in latest(analysis, analysis.rankings):
-        methods = listed(rows["method"].unique())
+        methods = rows.dropna(subset="index")["method"].unique()
+        if len(methods) < 2:
+            yield f"For {output}, fewer than two methods give a ranking to compare."
+            continue
         disputed = rows.loc[rows["disagrees"].astype(bool), "parameter"].unique()
         verdict = f"disagree on {listed(disputed)}" if len(disputed) else "broadly agree"
-        yield f"For {output}, {methods} {verdict}."
+        yield f"For {output}, {listed(methods)} {verdict}."
 
 
 def _across_models(analysis: AnalysisResult) -> Iterator[str]:

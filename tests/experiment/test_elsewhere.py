@@ -84,3 +84,10 @@ def test_the_design_of_an_experiment_is_the_one_that_it_runs(root):
     )
     pd.testing.assert_frame_equal(design, own.samples[list(design)])
     assert design.attrs["not_sampled"]["pi_W"] == 50
+
+
+@pytest.mark.parametrize(("method", "is_doubted"), [("sobol", True), ("prcc", False)])
+def test_prcc_of_runs_that_are_not_independent(method, is_doubted):
+    design = hpvsens.make_design(RANGES, method, samples=128)
+    results = hpvsens.analyze(design.assign(y=design["x1"]), "y", inputs=list(RANGES))
+    assert ("runs_not_independent" in {one.kind for one in results.findings}) == is_doubted

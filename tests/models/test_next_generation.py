@@ -271,3 +271,45 @@ def test_sound_models_raise_no_doubt_about_new_infections(seir):
     built_in = "rogers", "llamazares", "provincial", "brown"
     for file in (seir, VECTOR, STRAINS, LOGISTIC, reinfection, shares, *built_in):
         assert not split_doubts(file)
+
+
+MOSQUITOES = {
+    "infected": ["I", "V"],
+    "parameters": {"a": [0.2, 0.4], "H": [500, 2000], "M": 5000},
+    "definitions": {"hosts": "S + I", "vectors": "U + V"},
+    "equations": {
+        "S": "0.1*I - a*S*V/hosts",
+        "I": "a*S*V/hosts - 0.1*I",
+        "U": "0.2*V - a*U*I/hosts",
+        "V": "a*U*I/hosts - 0.2*V",
+    },
+    "initial": {"S": "H - 10", "I": 10, "U": "M - 1000", "V": 1000},
+    "new_infections": {"I": "a*S*V/hosts", "V": "a*U*I/hosts"},
+    "disease_free": {"hosts": "H", "vectors": "M"},
+}
+
+
+def test_each_closed_population_needs_its_size():
+    check_against(MOSQUITOES, "sqrt(a^2*M/H/0.02)")
+    assert "disease_free_size" not in kinds(MOSQUITOES)
+    with pytest.raises(hpvsens.InputError, match="that gives U"):
+        hpvsens.load_model(MOSQUITOES | {"disease_free": {"hosts": "H"}}).evaluate(None, "R0")
+
+
+def test_an_empty_population_is_no_threshold():
+    value, outcome, _ = hpvsens.load_model(MOSQUITOES).evaluate(None, "critical(H)").iloc[0]
+    assert (value, outcome) == (pytest.approx(0.3**2 * 5000 / 0.02), "crosses 1")
+    births = changed(MOSQUITOES, S="(hosts - S)/9999 - a*S*V/hosts", R="0.1*I - R/9999")
+    births["definitions"] = births["definitions"] | {"hosts": "S + I + R"}
+    assert hpvsens.load_model(births).evaluate(None, "critical(H)").iloc[0, 1] == "crosses 1"
+    in_proportion = hpvsens.load_model(MOSQUITOES, {"M": "5*H"})
+    assert in_proportion.evaluate(None, "critical(H)").iloc[0, 1] == "cannot be reached"
+
+
+def test_a_size_that_differs_from_the_start():
+    immune = CLOSED | {"initial": {"S": 699, "I": 1, "R": 300}}
+    assert "disease_free_size" in kinds(immune | {"disease_free": {"S": 1000}})
+    assert "disease_free_size" not in kinds(immune | {"disease_free": {"S": 700}})
+    assert "disease_free_size" in kinds(CONSTANT | {"disease_free": {"N": 1}})
+    # Only shares matter here, so the size may be given as 1.
+    assert "disease_free_size" not in kinds(CLOSED | {"disease_free": {"S": 1}})

@@ -127,3 +127,35 @@ def test_runs_that_have_not_peaked_are_counted():
         assert [
             one.seen[:12] for one in found.findings if one.kind == "peak_not_reached"
         ] == expected
+
+
+@pytest.mark.parametrize("centre", [4, 20_000])
+def test_a_short_outbreak_in_a_long_span_of_a_function(centre):
+    def outbreak(width, times):
+        return {"I": 1 / np.cosh(np.clip((times - centre) / width, -300, 300)) ** 2}
+
+    widths = np.array([0.7, 5, 300]) if centre < 10 else np.array([5, 300])
+    model = hpvsens.load_model(outbreak, {"width": 5})
+    found = model.evaluate({"width": widths}, ["integral(I)", "peak(I)", "peak_time(I)"], 36500)
+    exact = [widths * (1 + np.tanh(centre / widths)), 1 + 0 * widths, centre + 0 * widths]
+    np.testing.assert_allclose(found.iloc[:, :3].T, exact, rtol=1e-5)
+
+
+def test_a_course_too_fast_to_follow_fails():
+    model = hpvsens.load_model({"parameters": {"k": 1}, "outputs": {"y": "1 + sin(k*t)"}})
+    found = model.evaluate({"k": [1, 1e6]}, "integral(y)", 100)
+    assert found.iloc[0, 0] == pytest.approx(101 - np.cos(100))
+    assert np.isnan(found.iloc[1, 0])
+    assert "too fast" in found["status"][1]
+
+
+@pytest.mark.parametrize("end", [7, 50, 365])
+def test_the_time_of_a_peak_has_an_elasticity(end):
+    model = {
+        "parameters": {"a": 1, "b": 0.3},
+        "equations": {"x": "-a*x", "y": "a*x - b*y"},
+        "initial": {"x": 1},
+    }
+    found = hpvsens.run_analysis("elasticity", model, outputs="peak_time(y)", times=end)
+    of_a = 1 / np.log(1 / 0.3) - 1 / 0.7  # the peak is at log(a/b)/(a - b)
+    np.testing.assert_allclose(found.elasticity["elasticity"], [of_a, -1 - of_a], rtol=1e-3)

@@ -15,9 +15,8 @@ from hpvsens.experiment.steps.overrides import Scenario, ScenarioStep, stacked
 from hpvsens.experiment.study import Study
 from hpvsens.models.base import Model
 from hpvsens.models.request import Request
+from hpvsens.names import ERADICATED
 from hpvsens.schema import Count, Place
-
-_ERADICATED = "R0 < 1"
 
 
 class Scenarios(ScenarioStep):
@@ -48,9 +47,9 @@ class Scenarios(ScenarioStep):
         if study.model.has_R0:
             for name, table in outputs.items():
                 under = (table["R0"] < 1).astype(float).where(table["R0"].notna())
-                outputs[name] = table.assign(**{_ERADICATED: under})
+                outputs[name] = table.assign(**{ERADICATED: under})
             analysed.tables["eradication"] = pd.DataFrame(
-                self._eradication(name, table[_ERADICATED]) for name, table in outputs.items()
+                self._eradication(name, table[ERADICATED]) for name, table in outputs.items()
             )
         reference = outputs.pop(self.reference)
         if outputs:
@@ -83,7 +82,7 @@ class Scenarios(ScenarioStep):
 
     def _difference(self, name: str, column: str, paired: pd.Series) -> dict[str, Any]:
         mean, low, high = mean_interval(paired.to_numpy(), self.confidence)
-        if column == _ERADICATED:
+        if column == ERADICATED:
             low, high = _paired_share_interval(paired.dropna().to_numpy(), self.confidence)
         quantiles = _quantiles(paired)
         return {

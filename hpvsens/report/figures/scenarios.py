@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from hpvsens.names import ERADICATED
 from hpvsens.report.figures.labels import R0, Labels
 from hpvsens.report.figures.pictures.frame import Scale, with_logs_named
 from hpvsens.report.figures.pictures.intervals import Column, Intervals, Spread
@@ -14,8 +15,6 @@ from hpvsens.report.figures.text import fitted, plain, sentences
 from hpvsens.report.figures.uncertain import samples_words
 from hpvsens.report.wording import percent
 from hpvsens.results import AnalysisResult
-
-ERADICATED = "R0 < 1"
 
 
 def _names(table: pd.DataFrame) -> list[str]:
