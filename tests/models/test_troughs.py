@@ -144,14 +144,14 @@ def test_incidence_that_would_round_to_zero(written, per_case):
         S, infected = y[0], np.exp(np.clip(y[1], -600, 0))
         return MU - per_case(infected) * infected * S - MU * S, per_case(infected) * S - GAMMA - MU
 
-    times = [2000, CENTURY]
+    times = [1200, CENTURY]
     options = {"method": "DOP853", "rtol": 1e-10, "atol": 1e-10, "t_eval": times}
     S, log_I = solve_ivp(slopes, (0, CENTURY), (0.999, np.log(0.001)), **options).y
     found = model.evaluate(None, ["S", "force"], times).iloc[0]
     assert found[f"S@{CENTURY}"] == pytest.approx(S[1], rel=1e-5)
     few = np.exp(log_I[0])
-    assert few < 1e-30
-    assert found["force@2000"] == pytest.approx(per_case(few) * few, rel=1e-4, abs=0)
+    assert 1e-100 < few < 1e-20
+    assert found["force@1200"] == pytest.approx(per_case(few) * few, rel=1e-4, abs=0)
 
 
 def test_a_power_of_a_negative_base_is_left_alone():

@@ -91,6 +91,7 @@ def drive(
     watching = np.empty(LANES, np.bool_)
     for lane in range(LANES):
         run_in[lane] = -1
+    starts_sunk = marks.any()
     waiting = ended = count = 0
     while ended < runs:
         for lane in range(LANES):
@@ -104,10 +105,7 @@ def drive(
                     run_in[lane], stop_in[lane], began[lane] = run, 0, count
                     for row in range(starts.shape[0]):
                         block[FIRST_STATE + row, lane] = starts[row, run]
-                    watching[lane] = False
-                    for state in range(len(states)):
-                        if 0 < abs(starts[state, run]) < FLOOR:
-                            marks[run, state], watching[lane] = SUNK, True
+                    watching[lane] = starts_sunk
                     block[TIME, lane] = block[STOP, lane] = 0
                     block[GROWTH_LIMIT, lane] = MOST_GROWTH
                     block[STEP, lane] = 0.01 * stops[min(run, len(stops) - 1), last]

@@ -78,12 +78,13 @@ class Solver:
             max_step = ends.max() / _FORCED_STEPS
         block = self._kernel.new_block()
         block[layout.TOLERANCE], block[layout.MAX_STEP] = tolerance, max_step
+        sizes = np.abs(starts[: len(self._system.states)]).T
         solution = Solution(
             states=np.empty((len(self._system.states), runs, stops.shape[1])),
             failures={},
             steps=np.zeros(runs, np.int64),
             mesh=np.ones((runs, mesh_size)) * ends[:, None],
-            marks=np.zeros((runs, len(self._system.states)), np.int8),
+            marks=np.array((sizes > 0) & (sizes < layout.FLOOR), np.int8, order="C") * layout.SUNK,
         )
         reached = np.empty(runs)
         most_steps = _MOST_STEPS + stops.shape[1] + int(ends.max() / max_step if max_step else 0)
