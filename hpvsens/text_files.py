@@ -69,7 +69,7 @@ def decode(data: bytes, place: str) -> str:
     if text.startswith(("%PDF", "{\\rtf")) or re.search("[\0-\x08\x0e-\x1a]", text[:100_000]):
         raise InputError("this is not a plain text file", _SAVE_AS_TEXT, place=place)
     text = unicodedata.normalize("NFC", re.sub("\r+\n|\r", "\n", text))
-    fenced = re.fullmatch(r"(\s*)```\w*(\n[^`]*)```\s*", text)
+    fenced = text.count("```") == 2 and re.fullmatch(r"(\s*)```\w*(\n.*)```\s*", text, re.S)
     return fenced[1] + fenced[2] if fenced else text
 
 

@@ -12,7 +12,7 @@ LAYOUTS = {
     "clean": CLEAN,
     "title and notes": f"Table 1. Parameters, ranges\n\n{CLEAN}\nSource: our survey of 2019\n",
     "comments": "# first try\n" + CLEAN + "# old,0,1\n",
-    "fenced": f"```csv\n{CLEAN}```\n",
+    "fenced": f"```csv\n# from `a paper`\n{CLEAN}```\n",
     "names last": "Range,Symbol\n0.0025-0.5,beta_H\n2-40,nu\n0.6-0.85,q\n",
     "spaces": CLEAN.replace(",", " , "),
     "separator line": "sep=;\n" + CLEAN.replace(",", ";"),
