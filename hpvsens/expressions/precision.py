@@ -84,7 +84,8 @@ def _change(node: Expression, rest: Expression, args: list[_Split]) -> Expressio
     if op == "exp":
         return _op("*", rest, _op("expm1", first_change))
     if op in ("log", "log10", "sqrt", "^") and first is not _ZERO:
-        in_logarithm = _op("log1p", _op("/", first_change, first))
+        share, whole = _op("/", first_change, first), _op("/", node.args[0], first)
+        in_logarithm = _op("ifsmall", share, _op("log1p", share), _op("log", whole))
         if op.startswith("log"):
             return in_logarithm if op == "log" else _op("/", in_logarithm, number(np.log(10)))
         power = _op("*", node.args[1] if op == "^" else number(0.5), in_logarithm)

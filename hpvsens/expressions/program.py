@@ -39,6 +39,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "expm1": np.expm1,
     "log1p": np.log1p,
     "ifnan": lambda value, other: np.where(np.isnan(value), other, value),
+    "ifsmall": lambda value, if_small, other: np.where(np.abs(value) < 0.5, if_small, other),
     "log10": np.log10,
     "sqrt": np.sqrt,
     "sin": np.sin,

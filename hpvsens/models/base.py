@@ -173,6 +173,10 @@ class Model(ABC):
         """The states that must rest before these outputs can be said to."""
         return []
 
+    def is_returning(self, values: Values, names: Sequence[str], times: Floats) -> Any:
+        """The runs in which a state among `names`, though reported as 0, is growing back."""
+        return np.zeros(run_count(values), bool)
+
     def last_switch(self, values: Values) -> Floats:
         """The last time at which the equations change abruptly, shaped (1 or runs, 1)."""
         return np.zeros((1, 1))

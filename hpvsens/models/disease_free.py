@@ -162,7 +162,8 @@ class DiseaseFree:
         return (
             f"Add a section [disease_free] that gives {listed(missing)} in a population "
             f'without infection, such as {missing[0]} = "1000", or just a total from '
-            '[definitions], such as N = "1000". Each population of constant size needs one.'
+            '[definitions], such as N = "1000". Each group of constant size that '
+            "exchanges nobody with the others needs a line of its own."
         )
 
 

@@ -17,6 +17,7 @@ from hpvsens.findings import Finding, listed
 from hpvsens.models.base import Batch, Equation, Model, in_pieces, run_count
 from hpvsens.models.disease_free import FROZEN_TIME
 from hpvsens.models.file import NEXT_GENERATION, ModelFile
+from hpvsens.models.jacobian import value_and_jacobian
 from hpvsens.models.next_generation import NextGeneration
 from hpvsens.models.solver.layout import FLOOR
 from hpvsens.models.solver.system import prepare
@@ -106,6 +107,20 @@ class EquationModel(Model):
 
     def states_behind(self, names: Sequence[str]) -> list[str]:
         return self.file.states_behind(self.file.formulas[name] for name in names)
+
+    def is_returning(self, values: Values, names: Sequence[str], times: Floats) -> Any:
+        states = [state for state in self.states if state in names]
+        if not states:
+            return super().is_returning(values, names, times)
+        solution, rows = self.solve(values, times), [*map(self.states.index, states)]
+        ends = solution.states[:, :, -1]
+        at = {**values, **dict(zip(self.states, ends, strict=True)), "t": times[:, -1]}
+        slopes = Program(self.file.equations[state] for state in states)
+        jacobian = value_and_jacobian(slopes, at, states, len(times))[1]
+        sunk = ((solution.marks > 0) & (ends.T == 0))[:, rows]
+        jacobian = np.where(sunk[:, :, None] & sunk[:, None, :], np.nan_to_num(jacobian), 0)
+        growth = np.linalg.eigvals(jacobian).real.max(axis=1)
+        return growth > 1e-12 * np.abs(jacobian).max(axis=(1, 2))
 
     def last_switch(self, values: Values) -> Floats:
         from hpvsens.models.solver.solve import Solver

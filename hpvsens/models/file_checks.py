@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hpvsens.arrays import Values
-from hpvsens.expressions import Expression, Program, walk
+from hpvsens.expressions import Expression, Program, number, walk
+from hpvsens.expressions.tree import fold
 from hpvsens.findings import Finding, listed
 from hpvsens.models.base import rows_of
 from hpvsens.models.disease_free import FROZEN_TIME
@@ -114,22 +115,38 @@ def _size_findings(matrix: NextGeneration, at_rest: Values) -> list[Finding]:
                     "Unless that is meant, give the population's total in [disease_free].",
                 )
             )
+    for size in matrix.disease_free.sizes(at_rest, only_mixed=True):
+        is_added = size.total > 1.001 * sum(at_rest[state] for state in size.given)
+        unchecked = is_added & (size.most == 0) & matrix.moves_with(at_rest, size.states, 2)
+        for run in np.flatnonzero(unchecked)[:1]:
+            found.append(
+                Finding(
+                    "disease_free_size",
+                    f"From {listed(size.given)}, R0 takes {' + '.join(size.states)} as "
+                    f"{size.total[run]:.6g}; there is no [initial] to compare that with.",
+                    "If the population has another size, R0 is wrong.",
+                    "Give its total in [disease_free].",
+                )
+            )
     return found
 
 
 def _split_findings(file: ModelFile, at_rest: Values) -> list[Finding]:
     """New infections, and no other terms of the infected equations, need someone to infect."""
     uninfected = [state for state in file.equations if state in at_rest.keys() - set(file.infected)]
-    few = {**at_rest, **dict.fromkeys(file.infected, _FEW), "t": at_rest[FROZEN_TIME]}
-    program = Program(
-        [*file.new_infections.values(), *(file.equations[key] for key in file.infected)]
-    )
+    few: dict[str, Any] = {
+        **at_rest,
+        **dict.fromkeys(file.infected, _FEW),
+        "t": at_rest[FROZEN_TIME],
+    }
+    terms = [*file.new_infections.values(), *(file.equations[key] for key in file.infected)]
 
-    def flows(without: list[str]) -> tuple[Any, Any]:
+    def flows(without: list[str], at: dict[str, Any] = few) -> tuple[Any, Any]:
         """The new infections of each state, and the sum of all other terms."""
-        results = np.array(np.broadcast_arrays(*program(few | dict.fromkeys(without, 0.0))))
+        results = np.array(np.broadcast_arrays(*Program(_emptied(terms, without))(at)))
         new = results[: len(file.new_infections)]
-        return new, results[len(new) :].sum(axis=0) - new.sum(axis=0)
+        with np.errstate(all="ignore"):
+            return new, results[len(new) :].sum(axis=0) - new.sum(axis=0)
 
     (new, others), found = flows([]), []
     noise = 1e-9 * np.abs(new).sum(axis=0)
@@ -146,19 +163,29 @@ def _split_findings(file: ModelFile, at_rest: Values) -> list[Finding]:
         remedy = "Keep only the terms that infect someone in [new_infections]."
         found.append(Finding("new_infections_extra", seen, meaning, remedy))
     # The susceptible may be written 1 - x, so only a strictly linear term is in doubt.
-    many = Program(file.new_infections.values())(
-        few | dict.fromkeys(uninfected, 0.0) | dict.fromkeys(file.infected, 1.0)
-    )
+    many = flows(uninfected, few | dict.fromkeys(file.infected, 1.0))[0]
     if gains := [
         state
         for (state, flow), large in zip(left.items(), many, strict=False)
-        if ((flow > noise) & np.isclose(flow / _FEW, large, rtol=1e-9, atol=0)).any()
+        if ((flow > noise) & np.isclose(flow / _FEW, large, rtol=1e-12, atol=0)).any()
     ]:
         seen = f"Some new infections of {listed(gains)} need nobody to infect."
         meaning = "That suits infected births or shedding. With progression, R0 would be wrong."
         remedy = "Leave moves between infected states out of [new_infections]."
         found.append(Finding("new_infections_extra", seen, meaning, remedy, "note"))
     return found
+
+
+def _emptied(terms: list[Expression], states: list[str]) -> list[Expression]:
+    """With these states at 0, but not in denominators, where they only dilute."""
+
+    def empty(node: Expression, args: list[Expression]) -> Expression:
+        if node.op == "name" and node.value in states:
+            return number(0)
+        kept = [args[0], node.args[1]] if node.op == "/" else args
+        return Expression(node.op, *kept, value=node.value)
+
+    return fold(terms, empty)
 
 
 def _is_not_a_term(file: ModelFile, state: str) -> bool:

@@ -88,7 +88,7 @@ class NextGeneration:
         affected = np.zeros(len(at[FROZEN_TIME]), bool)
         for size in self.disease_free.sizes(at, only_mixed=True):
             limit = 1.001 * np.maximum(size.most, sum(at[state] for state in size.given))
-            affected |= (size.total > limit) & self.moves_with(at, size.states, 2)
+            affected |= (size.total > limit) & (size.most > 0) & self.moves_with(at, size.states, 2)
         return affected
 
     def moves_with(self, at: Values, states: list[str], factor: Any) -> Any:

@@ -16,8 +16,9 @@ _HORIZONS = 10.0 ** np.arange(2, 9)
 _LOOKS = np.array([[0.5**0.5, 0.75**0.5, 1]])
 _LOOKS_AT_PEAK = 25
 _MOST_HALVINGS = 7
-_WANTED_ERROR, _WORST_ERROR = 1e-5, 1e-3
+_WANTED_ERROR, _WORST_AREA_ERROR = 1e-5, 1e-3
 _TOO_FAST = "the output changes too fast to be followed over this span; use an earlier time"
+_UNSTEADY = "the value at a time depends on which other times are asked for"
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
@@ -37,6 +38,9 @@ def settle(model: Model, values: Values, names: Sequence[str]) -> Batch:
         falling = (np.diff(np.abs(late), axis=2) < 0).all(axis=2)
         vanished = falling & (np.abs(final) < 1e-60 * np.where(first > 0, first, 1))
         settled = (steady | vanished).all(axis=0)
+        if (empty := np.flatnonzero(settled & (final == 0).any(axis=0))).size:
+            end = np.broadcast_to(start + horizon, (len(rows), 1))[empty]
+            settled[empty] = ~model.is_returning(rows_of(some, empty), watched, end)
         for index, name in enumerate(names):
             result.values[name][rows[settled]] = np.where(vanished, 0, final)[index, settled]
         result.failures |= {int(rows[run]): reason for run, reason in batch.failures.items()}
@@ -59,7 +63,9 @@ def integral(model: Model, values: Values, course: Course, ends: Floats) -> Batc
         return Batch({"integral": np.take_along_axis(areas, positions, axis=1)}, failures)
 
     return in_pieces(
-        values, _RUNS_AT_ONCE, lambda some, _: _meshed(model, some, course, ends[-1], on_mesh)
+        values,
+        _RUNS_AT_ONCE,
+        lambda some, _: _meshed(model, some, course, ends[-1], on_mesh, _WORST_AREA_ERROR),
     )
 
 
@@ -70,7 +76,8 @@ def peak(model: Model, values: Values, course: Course, ends: Floats) -> Batch:
         return _peak_on(values, course, mesh)
 
     def piece(values: Values, _: slice) -> Batch:
-        found = [_meshed(model, values, course, end, on_mesh) for end in ends]
+        # A jump keeps the areas from settling, yet does no harm to a peak.
+        found = [_meshed(model, values, course, end, on_mesh, 1) for end in ends]
         return Batch(
             {key: np.column_stack([one.values[key] for one in found]) for key in found[0].values},
             {run: reason for one in found for run, reason in one.failures.items()},
@@ -93,6 +100,7 @@ def _meshed(
     course: Course,
     end: float,
     work: Callable[[Values, Floats], Batch],
+    worst_error: float,
 ) -> Batch:
     """`work` on the model's own mesh or, without one, on a mesh halved until the areas settle."""
     if (mesh := model.time_mesh(values, end)) is not None:
@@ -110,7 +118,7 @@ def _meshed(
         done = ~(error > _WANTED_ERROR * size) | (not halvings_left)
         if done.any():
             batch = work(rows_of(values, rows[done]), mesh)
-            lost = rows[done & (error > _WORST_ERROR * size)]
+            lost = rows[done & (error > worst_error * size)]
             for key, column in batch.values.items():
                 kept = whole.values.setdefault(key, np.empty((runs, *column.shape[1:])))
                 kept[rows[done]], kept[lost] = column, np.nan
@@ -126,16 +134,20 @@ def _peak_on(values: Values, course: Course, mesh: Floats) -> Batch:
     runs = np.arange(run_count(values))
     quarters = mesh[:, :-1, None] + np.diff(mesh, axis=1)[:, :, None] * np.arange(4) / 4
     times = np.hstack([quarters.reshape(len(mesh), -1), mesh[:, -1:]])
+    highest = []
     for _ in range(5):
         batch = course(values, times)
         heights = batch.values["value"]
         times = np.broadcast_to(times, heights.shape)
         best = heights.argmax(axis=1)
+        highest.append(heights[runs, best])
         best_time = times[runs, best, None]
         before = np.where(times < best_time, times, times[:, :1]).max(axis=1)
         after = np.where(times > best_time, times, times[:, -1:]).min(axis=1)
         times = np.linspace(before, after, _LOOKS_AT_PEAK, axis=1)
-    height = heights[runs, best]
+    sagged = highest[-1] < highest[0] - 0.05 * np.abs(highest[0])
+    height = np.where(sagged, np.nan, highest[-1])
+    batch.failures |= dict.fromkeys(np.flatnonzero(sagged).tolist(), _UNSTEADY)
     # The top of a parabola moves smoothly with the parameters, as the best of a grid does not.
     left, right = (heights[runs, np.clip(best + side, 0, _LOOKS_AT_PEAK - 1)] for side in (-1, 1))
     is_inside = (best > 0) & (best < _LOOKS_AT_PEAK - 1)

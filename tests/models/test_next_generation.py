@@ -268,8 +268,25 @@ def test_sound_models_raise_no_doubt_about_new_infections(seir):
         "equations": VECTOR["equations"] | {"V": "b*H*(1 - V) - m*V"},
         "new_infections": VECTOR["new_infections"] | {"V": "b*H*(1 - V)"},
     }
+    screening = changed(seir, I="sigma*E - (gamma + mu)*I - 100*I/N")
+    by_total = {
+        "infected": "I",
+        "parameters": {"beta": 0.5},
+        "equations": {"N": "20 - N/50 - I/20", "I": "beta*(N - I)*I/N - I/5"},
+        "new_infections": {"I": "beta*(N - I)*I/N"},
+    }
     built_in = "rogers", "llamazares", "provincial", "brown"
-    for file in (seir, VECTOR, STRAINS, LOGISTIC, reinfection, shares, *built_in):
+    for file in (
+        seir,
+        VECTOR,
+        STRAINS,
+        LOGISTIC,
+        reinfection,
+        shares,
+        screening,
+        by_total,
+        *built_in,
+    ):
         assert not split_doubts(file)
 
 
@@ -313,3 +330,9 @@ def test_a_size_that_differs_from_the_start():
     assert "disease_free_size" in kinds(CONSTANT | {"disease_free": {"N": 1}})
     # Only shares matter here, so the size may be given as 1.
     assert "disease_free_size" not in kinds(CLOSED | {"disease_free": {"S": 1}})
+
+
+def test_a_solved_size_with_no_start_to_compare():
+    file = CONSTANT | {"initial": {}, "disease_free": {"S": "N0*mu/(mu + v)"}}
+    check_against(file, CONSTANT_R0)
+    assert "disease_free_size" in kinds(file)

@@ -159,3 +159,16 @@ def test_the_time_of_a_peak_has_an_elasticity(end):
     found = hpvsens.run_analysis("elasticity", model, outputs="peak_time(y)", times=end)
     of_a = 1 / np.log(1 / 0.3) - 1 / 0.7  # the peak is at log(a/b)/(a - b)
     np.testing.assert_allclose(found.elasticity["elasticity"], [of_a, -1 - of_a], rtol=1e-3)
+
+
+def test_the_peak_of_a_pulse():
+    model = hpvsens.load_model({"parameters": {"a": 3}, "outputs": {"y": "a*(100 < t < 101)"}})
+    assert model.evaluate(None, "peak(y)", 365).iloc[0, 0] == 3
+
+
+def test_a_function_that_steps_along_the_times_has_no_peak():
+    def euler(k, times):
+        return {"y": np.append(0, np.cumsum(np.diff(times) * np.sin(k * times[:-1])))}
+
+    found = hpvsens.load_model(euler, {"k": 1}).evaluate(None, "peak(y)", 5)
+    assert "which other times" in found["status"][0]

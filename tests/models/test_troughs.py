@@ -159,3 +159,57 @@ def test_a_power_of_a_negative_base_is_left_alone():
         {"parameters": {"k": 1}, "equations": {"y": "1", "z": "1 - (1 - y)^2"}}
     )
     assert model.evaluate(None, "z", 6).iloc[0, 0] == pytest.approx(36 - 72)
+
+
+def ode(equations, initial, **parameters):
+    return hpvsens.load_model(
+        {"equations": equations, "initial": initial, "parameters": parameters}
+    )
+
+
+def test_an_equilibrium_waits_for_the_return_after_control_stops():
+    model = ode({"I": "52.5*(1 - (t < T)/2)*I*(1 - I) - 52*I"}, {"I": 0.01}, T=20)
+    found = model.evaluate({"T": [20, 50]}, "equilibrium(I)").iloc[:, 0]
+    np.testing.assert_allclose(found, 1 - 52 / 52.5, rtol=1e-6)
+
+
+def test_a_share_of_a_population_that_has_sunk():
+    equations = {"x": "-k*x", "y": "-1.01*k*y", "z": "y/(x + y)"}
+    found = ode(equations, {"x": 1, "y": 1}, k=1).evaluate({"k": [1, 10]}, "z", 400)
+    assert found.iloc[0, 0] == pytest.approx(100 * np.log(2 / (1 + np.exp(-4))), rel=1e-6)
+    assert "loses x and y" in found["status"][1]
+
+
+def test_an_import_during_the_trough():
+    equations = dict(sir().file.sections.equations)
+    equations["I"] += " + 1e-9*(15000 <= t < 15030)"
+    found = ode(equations, {"S": 0.999, "I": 0.001}, beta=0.3, gamma=GAMMA, mu=MU)
+    before = reference(0.3, [15_000])[:, 0]
+
+    def slopes(t, y):
+        return MU - 0.3 * y[0] * y[1] - MU * y[0], (0.3 * y[0] - GAMMA - MU) * y[1] + 1e-9
+
+    seeded = solve_ivp(slopes, (0, 30), (before[0], 0), rtol=1e-12, atol=1e-24).y[:, -1]
+    exact = reference(0.3, [60_000 - 15_030], seeded)[0, 0]
+    assert found.evaluate(None, "S", 60_000).iloc[0, 0] == pytest.approx(exact, rel=1e-5)
+
+
+def test_a_state_that_sinks_only_in_the_second_solve():
+    # y falls until x is back, and x held at the floor would be back too soon.
+    equations = {"x": "if(t < 500, -1, 1)*x*(1 - x)", "y": "(2*x - 1)*(t > 700)*y*(1 - y)*k"}
+    found = ode(equations, {"x": 0.5, "y": 0.5}, k=1).evaluate({"k": [1, 1.5, 2]}, "y", 1300)
+    np.testing.assert_allclose(found["y@1300"], 0.5, rtol=1e-4)
+
+
+def test_the_logarithm_of_a_small_share():
+    model = ode({"S": "-k*S", "R": "k*S"}, {"S": 1}, k=0.5).file.sections.model_dump()
+    found = hpvsens.load_model(model | {"outputs": {"hazard": "-log(S/(S + R))"}})
+    times = np.array([1e-20, 70, 200])
+    np.testing.assert_allclose(
+        found.evaluate(None, "hazard", times).iloc[0, :3].tolist(), times / 2, rtol=1e-6
+    )
+
+
+def test_a_run_that_fails_beside_a_sunk_state_keeps_its_reason():
+    model = ode({"x": "-k*x", "y": "y^2"}, {"x": 1, "y": 0.002}, k=1)
+    assert model.evaluate(None, "x", 1000)["status"][0] == "y blows up"

@@ -114,6 +114,8 @@ class Writer:
             return self._unless_nan(raw[0], raw[1], chosen)
         if op == "ifnan":
             return self.where(self.builder.fcmp_ordered("ord", raw[0], raw[0]), *args)
+        if op == "ifsmall":
+            return self.where(self.apply("abs", args[0]) < 0.5, args[1], args[2])
         if op in ("tanh", "expm1", "log1p"):
             return self._in_each_lane(op, raw[0])
         signature = ir.FunctionType(_VECTOR, [_VECTOR] * len(raw))

@@ -8,6 +8,8 @@ from hpvsens.expressions.tree import fold
 
 OFFSET = 1000.0
 """Added to each logarithm, so that the solver's relative error is about an absolute one."""
+FASTEST = "#fastest"
+"""Stands for the highest rate at which an inflow may lift a logarithm, so steps can follow."""
 
 _ZERO, _ONE = number(0), number(1)
 _LINEAR_AT_ZERO = ("sin", "tanh", "expm1", "log1p")
@@ -46,9 +48,14 @@ def in_logarithms(
 def _divided(exponent: Expression, coefficient: Expression, logarithm: Expression) -> Expression:
     if exponent is logarithm:
         return coefficient
-    ratio = Expression("exp", Expression("-", exponent, logarithm))
+    if exponent is _ZERO:
+        ratio = Expression("/", Expression("exp", logarithm), coefficient)
+        gentler = Expression("/", _ONE, name(FASTEST))
+        rate = Expression("/", _ONE, Expression("+", ratio, gentler))
+    else:
+        rate = Expression("*", coefficient, Expression("exp", Expression("-", exponent, logarithm)))
     # The ratio may overflow where a rate of 0 switches the term off.
-    return Expression("if", coefficient, Expression("*", coefficient, ratio), _ZERO)
+    return Expression("if", coefficient, rate, _ZERO)
 
 
 def _expanded(node: Expression, args: list[_Terms], sizes: Mapping[str, Expression]) -> _Terms:
@@ -75,6 +82,8 @@ def _expanded(node: Expression, args: list[_Terms], sizes: Mapping[str, Expressi
         }
     if op == "ifnan":
         return args[0]  # its other form would lose the term, so a run that needs it must fail
+    if op == "ifsmall":
+        return args[1]
     if op in _LINEAR_AT_ZERO:
         ratio = Expression("/", Expression(op, *plain), plain[0])
         # The square is 0 well before the ratio would be one of subnormal numbers, and ragged.
