@@ -5,11 +5,10 @@ its value at I = 0, which cancels exactly, plus a change that is worked out with
 """
 
 from collections.abc import Collection, Sequence
-from typing import Any
 
 import numpy as np
 
-from hpvsens.expressions.program import Program
+from hpvsens.expressions.program import Program, trial_points
 from hpvsens.expressions.tree import Expression, fold, number, walk
 
 _ZERO = number(0)
@@ -46,9 +45,7 @@ def _cancelling(
     ]
     single = np.eye(len(states), dtype=bool)
     trials = np.vstack([np.isin(states, list(infected)), single, ~single, single.any(axis=0)])
-    generator = np.random.default_rng(0)
-    names = sorted({key for node in nodes for key in node.names} | set(states))
-    point: dict[str, Any] = {key: generator.uniform(0.1, 0.9, _POINTS) for key in names}
+    point = trial_points(set(states).union(*(node.names for node in nodes)), _POINTS)
     point |= {key: point[key] * ~trials[:, [index]] for index, key in enumerate(states)}
     results = Program([*nodes, *(node.args[0] for node in nodes)])(point)
     found = {}

@@ -77,3 +77,9 @@ class Program:
                 for arg in spent:
                     slots[arg] = None
         return [slots[row] for row in self._results]
+
+
+def trial_points(names: Iterable[str], count: int) -> dict[str, Any]:
+    """Arbitrary values, the same each time, at which to learn an expression's form by trial."""
+    generator = np.random.default_rng(0)
+    return {key: generator.uniform(0.1, 0.9, count) for key in sorted(set(names))}

@@ -1,12 +1,13 @@
 """The state at which a population without infection settles."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hpvsens.arrays import Floats, Values
 from hpvsens.expressions import Expression, Program, name, number
+from hpvsens.expressions.program import trial_points
 from hpvsens.findings import listed
 from hpvsens.models.file import ModelFile
 from hpvsens.models.jacobian import solve_each, value_and_jacobian
@@ -115,14 +116,14 @@ class DiseaseFree:
         state[state < 1e-12 * noise] = 0
         return np.where(usable[:, None], state, np.nan)
 
-    def moving_states(self, values: Values) -> list[str]:
+    def moving_states(self, at: Values) -> list[str]:
         """The states that [disease_free] sets, yet that are not at rest there in some run."""
         if not self._imposed:
             return []
-        states, runs = self.solve(values), len(values[FROZEN_TIME])
+        runs = len(at[FROZEN_TIME])
         program = Program(self._true_slopes[state] for state in self._imposed)
-        slopes, jacobian = value_and_jacobian(program, {**values, **states}, list(states), runs)
-        sizes = np.column_stack([np.broadcast_to(value, runs) for value in states.values()])
+        slopes, jacobian = value_and_jacobian(program, at, self.needed, runs)
+        sizes = np.column_stack([np.broadcast_to(at[state], runs) for state in self.needed])
         flows = np.abs(jacobian * sizes[:, None, :]).sum(axis=2) + 1e-6 * np.abs(sizes).max()
         moving = (np.abs(slopes) > 1e-8 * flows).any(axis=0)
         return [state for state, moves in zip(self._imposed, moving, strict=True) if moves]
@@ -168,11 +169,7 @@ class DiseaseFree:
 
 
 def is_always_zero(slope: Expression) -> bool:
-    generator = np.random.default_rng(0)
-    anywhere: Mapping[str, Floats] = {
-        key: generator.uniform(0.1, 0.9, 8) for key in sorted(slope.names)
-    }
-    return bool((Program([slope])(anywhere)[0] == 0).all())
+    return bool((Program([slope])(trial_points(slope.names, 8))[0] == 0).all())
 
 
 def _is_stable(jacobians: Floats) -> Any:

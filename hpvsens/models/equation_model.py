@@ -17,7 +17,7 @@ from hpvsens.findings import Finding, listed
 from hpvsens.models.base import Batch, Equation, Model, in_pieces, run_count
 from hpvsens.models.disease_free import FROZEN_TIME
 from hpvsens.models.file import NEXT_GENERATION, ModelFile
-from hpvsens.models.jacobian import value_and_jacobian
+from hpvsens.models.jacobian import grows, value_and_jacobian
 from hpvsens.models.next_generation import NextGeneration
 from hpvsens.models.solver.layout import FLOOR
 from hpvsens.models.solver.system import prepare
@@ -118,9 +118,7 @@ class EquationModel(Model):
         slopes = Program(self.file.equations[state] for state in states)
         jacobian = value_and_jacobian(slopes, at, states, len(times))[1]
         sunk = ((solution.marks > 0) & (ends.T == 0))[:, rows]
-        jacobian = np.where(sunk[:, :, None] & sunk[:, None, :], np.nan_to_num(jacobian), 0)
-        growth = np.linalg.eigvals(jacobian).real.max(axis=1)
-        return growth > 1e-12 * np.abs(jacobian).max(axis=(1, 2))
+        return grows(np.where(sunk[:, :, None] & sunk[:, None, :], np.nan_to_num(jacobian), 0))
 
     def last_switch(self, values: Values) -> Floats:
         from hpvsens.models.solver.solve import Solver

@@ -7,6 +7,7 @@ import numpy as np
 
 from hpvsens.arrays import Values
 from hpvsens.expressions import Expression, Program, number, walk
+from hpvsens.expressions.program import trial_points
 from hpvsens.expressions.tree import fold
 from hpvsens.findings import Finding, listed
 from hpvsens.models.base import rows_of
@@ -50,7 +51,8 @@ def R0_findings(model: "EquationModel", values: Values) -> list[Finding]:
         )
     some = rows_of(values, slice(_RUNS_COMPARED))
     assert model.next_generation is not None
-    if moving := model.next_generation.disease_free.moving_states(model.values_for_R0(some)):
+    at_rest = model.next_generation.at_rest(model.values_for_R0(some))
+    if moving := model.next_generation.disease_free.moving_states(at_rest):
         found.append(
             Finding(
                 "disease_free_not_at_rest",
@@ -68,7 +70,6 @@ def R0_findings(model: "EquationModel", values: Values) -> list[Finding]:
                 "Copy the terms from [equations] into [new_infections] as they stand.",
             )
         )
-    at_rest = model.next_generation.at_rest(model.values_for_R0(some))
     found += _size_findings(model.next_generation, at_rest) + _split_findings(file, at_rest)
     matrix = model.static_outputs(some, [NEXT_GENERATION]).values[NEXT_GENERATION]
     if (matrix == 0).all():
@@ -115,10 +116,8 @@ def _size_findings(matrix: NextGeneration, at_rest: Values) -> list[Finding]:
                     "Unless that is meant, give the population's total in [disease_free].",
                 )
             )
-    for size in matrix.disease_free.sizes(at_rest, only_mixed=True):
-        is_added = size.total > 1.001 * sum(at_rest[state] for state in size.given)
-        unchecked = is_added & (size.most == 0) & matrix.moves_with(at_rest, size.states, 2)
-        for run in np.flatnonzero(unchecked)[:1]:
+    for size, added in matrix.added_people(at_rest):
+        for run in np.flatnonzero(added & (size.most == 0))[:1]:
             found.append(
                 Finding(
                     "disease_free_size",
@@ -195,8 +194,7 @@ def _is_not_a_term(file: ModelFile, state: str) -> bool:
     if set(terms) <= set(walk([slope])):
         return False
     # They may be written another way, so see whether what remains still moves with their names.
-    generator = np.random.default_rng(0)
-    point = {key: generator.uniform(0.1, 0.9, 4) for key in sorted(new.names | slope.names)}
+    point = trial_points(new.names | slope.names, 4)
     point |= {key: 1e-8 * point[key] for key in file.infected if key in point}  # R0 is linear
     remainder = Program([Expression("-", slope, new)])
     before = remainder(point)[0]

@@ -11,7 +11,7 @@ from hpvsens import cache
 from hpvsens.arrays import Floats, Values
 from hpvsens.errors import InputError, Mistakes
 from hpvsens.models.base import Batch, Model, Output, rows_of, run_count
-from hpvsens.models.python_file import FunctionInFile, described
+from hpvsens.models.python_file import FunctionInFile, described, neighbours_in_reach
 from hpvsens.names import canonical_name, is_name
 from hpvsens.parameters.parameter_set import ParameterSet
 
@@ -52,8 +52,9 @@ class FunctionModel(Model):
         return source.load() if isinstance(source, FunctionInFile) else source
 
     def _neighbours_in_reach(self) -> contextlib.AbstractContextManager[None]:
-        in_file = self._source if isinstance(self._source, FunctionInFile) else None
-        return in_file.neighbours_in_reach() if in_file else contextlib.nullcontext()
+        if isinstance(self._source, FunctionInFile):
+            return neighbours_in_reach(self._source.path, self._source.source)
+        return contextlib.nullcontext()
 
     def _read_signature(self, parameters: ParameterSet) -> None:
         arguments = dict(inspect.signature(self._function).parameters)

@@ -42,3 +42,9 @@ def solve_each(matrices: Floats, right_sides: Floats) -> Floats:
             solutions = np.linalg.solve(matrices, right_sides)
     solutions[~usable] = np.nan
     return np.asarray(solutions, dtype=float)
+
+
+def grows(jacobians: Floats) -> Any:
+    """Whether a small disturbance grows, beyond rounding, under a Jacobian or each of a stack."""
+    fastest = np.linalg.eigvals(jacobians).real.max(axis=-1)
+    return fastest > 1e-12 * np.abs(jacobians).max(axis=(-2, -1))

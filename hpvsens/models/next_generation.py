@@ -1,5 +1,6 @@
 """R0 as the spectral radius of F V^-1 (van den Driessche and Watmough, 2002)."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from hpvsens.errors import InputError
 from hpvsens.expressions import Program, number
 from hpvsens.findings import listed
 from hpvsens.models.base import Batch, in_pieces
-from hpvsens.models.disease_free import FROZEN_TIME, NOT_FOUND, DiseaseFree, is_always_zero
+from hpvsens.models.disease_free import FROZEN_TIME, NOT_FOUND, DiseaseFree, Size, is_always_zero
 from hpvsens.models.file import NEXT_GENERATION, ModelFile
 from hpvsens.models.jacobian import solve_each, value_and_jacobian
 
@@ -80,16 +81,14 @@ class NextGeneration:
             state: (jacobian[:, :, index] > 0).any(axis=1) for index, state in enumerate(needed)
         }
 
-    def _is_overfull(self, at: Values) -> Any:
+    def added_people(self, at: Values) -> Iterator[tuple[Size, Any]]:
         """The runs in which solving for states has added people, unless only shares matter.
 
         Giving S as everybody and leaving V to be solved for counts the vaccinated twice.
         """
-        affected = np.zeros(len(at[FROZEN_TIME]), bool)
         for size in self.disease_free.sizes(at, only_mixed=True):
             limit = 1.001 * np.maximum(size.most, sum(at[state] for state in size.given))
-            affected |= (size.total > limit) & (size.most > 0) & self.moves_with(at, size.states, 2)
-        return affected
+            yield size, (size.total > limit) & self.moves_with(at, size.states, 2)
 
     def moves_with(self, at: Values, states: list[str], factor: Any) -> Any:
         """The runs whose new infections change by over 0.5% when these states are scaled."""
@@ -131,7 +130,7 @@ class NextGeneration:
                 _UNDEFINED: ~np.isfinite(jacobian.sum(axis=(1, 2)) + sum(self._flows(at))),
                 _IMPORTED: (np.abs(flows) > 1e-25).any(axis=1),
                 _UNLISTED: sum(self._other_sources(at, runs).values()),
-                _OVERFULL: self._is_overfull(at),
+                _OVERFULL: sum(added & (size.most > 0) for size, added in self.added_people(at)),
                 _MISMATCH: (gains < -noise).any(axis=(1, 2)) | (between > noise).any(axis=(1, 2)),
                 _NO_EXIT: ~(stay.sum(axis=2) > 0).all(axis=1)
                 | ~np.isfinite(matrix).all(axis=(1, 2)),

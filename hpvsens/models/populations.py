@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpvsens.expressions import Expression, Program
+from hpvsens.expressions.program import trial_points
 from hpvsens.models.jacobian import value_and_jacobian
 
 
@@ -24,9 +25,7 @@ def populations(
     from scipy.sparse.csgraph import connected_components
 
     states, flows = list(slopes), [*slopes.values(), *new_infections.values()]
-    generator = np.random.default_rng(0)
-    names = sorted(set(states).union(*(flow.names for flow in flows)))
-    point = {key: generator.uniform(0.1, 0.9, 1) for key in names}
+    point = trial_points(set(states).union(*(flow.names for flow in flows)), 1)
     values, jacobian = value_and_jacobian(Program(flows), point, states, 1)
     moves = np.abs(jacobian[0, : len(states)]) > 1e-12
     # More people to infect raise a flow; more people in its denominator lower it.

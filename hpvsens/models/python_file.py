@@ -28,42 +28,43 @@ class FunctionInFile:
         return cls(path.resolve(), read_text(path), name)
 
     def load(self) -> Callable[..., Any]:
-        members = vars(_run_file(self))
+        members = vars(_run_file(self.path, self.source))
         if not callable(members.get(self.name)):
             functions = [key for key, value in members.items() if inspect.isfunction(value)]
             cause = f"there is no function '{self.name}'"
             raise InputError(cause, suggest(self.name, functions), place=self.path.name)
         return members[self.name]
 
-    @contextlib.contextmanager
-    def neighbours_in_reach(self) -> Iterator[None]:
-        """Only for a while, since another model's folder may hold a module of the same name."""
-        folder, neighbours, before = self.path.parent, _neighbours(self), set(sys.modules)
-        sys.modules.update({key: neighbours[key] for key in neighbours.keys() - before})
-        sys.path.insert(0, str(folder))
-        try:
-            yield
-        finally:
-            sys.path.remove(str(folder))
-            for key in sys.modules.keys() - before:
-                if Path(getattr(sys.modules[key], "__file__", None) or "").parent == folder:
-                    neighbours[key] = sys.modules.pop(key)
+
+@contextlib.contextmanager
+def neighbours_in_reach(path: Path, source: str) -> Iterator[None]:
+    """Only for a while, since another model's folder may hold a module of the same name."""
+    neighbours, before = _neighbours(path, source), set(sys.modules)
+    sys.modules.update({key: neighbours[key] for key in neighbours.keys() - before})
+    sys.path.insert(0, str(path.parent))
+    try:
+        yield
+    finally:
+        sys.path.remove(str(path.parent))
+        for key in sys.modules.keys() - before:
+            if Path(getattr(sys.modules[key], "__file__", None) or "").parent == path.parent:
+                neighbours[key] = sys.modules.pop(key)
 
 
 @functools.cache
-def _neighbours(function: FunctionInFile) -> dict[str, types.ModuleType]:
+def _neighbours(path: Path, source: str) -> dict[str, types.ModuleType]:
+    """The modules that this text of the file has imported from its folder so far."""
     return {}
 
 
 @functools.cache
-def _run_file(function: FunctionInFile) -> types.ModuleType:
-    path = function.path
-    module = types.ModuleType(f"hpvsens_model_{cache.key_of(path, function.source, function.name)}")
+def _run_file(path: Path, source: str) -> types.ModuleType:
+    module = types.ModuleType(f"hpvsens_model_{cache.key_of(path, source)}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses look their module up
     try:
-        with function.neighbours_in_reach():
-            exec(compile(function.source, str(path), "exec"), vars(module))
+        with neighbours_in_reach(path, source):
+            exec(compile(source, str(path), "exec"), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(
             f"running it raised {described(error)}", "Mend the file.", place=path.name

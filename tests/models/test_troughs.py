@@ -120,6 +120,7 @@ def test_a_state_that_an_inflow_refills_needs_no_logarithm():
         ("1 - (1 - beta)^I", lambda x: (1 - 0.7**x) / x if x > 1e-7 else -np.log(0.7)),
         ("1 - exp(-beta*I/3)/exp(2*beta*I/3)", lambda x: -np.expm1(-0.3 * x) / x),
         ("(S - S*exp(-beta*I))/S", lambda x: -np.expm1(-0.3 * x) / x),
+        ("-log(1 - beta*I)", lambda x: -np.log1p(-0.3 * x) / x),
         ("-log(1 - 2*beta*I)", lambda x: -np.log1p(-0.6 * x) / x),
         ("1 - (1 - 0.1*I)*(1 - 0.2*I)", lambda x: 0.3 - 0.02 * x),
         ("1 - (I*0.85 + (1 - I))^2", lambda x: 0.3 - 0.0225 * x),

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hpvsens.arrays import Floats
+from hpvsens.models.jacobian import grows
 from hpvsens.models.solver import layout
 from hpvsens.models.solver.kernel import Kernel
 
@@ -112,8 +113,6 @@ class SingleRun:
         probes[np.arange(len(sunk)), sunk] = layout.HELD
         *moved, still = (self.slopes(time, probe)[sunk] for probe in probes)
         jacobian = (np.array(moved) - still) / layout.HELD
-        if not np.isfinite(jacobian).all():
-            return
-        if np.linalg.eigvals(jacobian).real.max() > 1e-12 * np.abs(jacobian).max():
+        if np.isfinite(jacobian).all() and grows(jacobian):
             self._marks[sunk] = layout.REGROWN
             raise GivenUp("a state regrows from under the floor")
