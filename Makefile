@@ -3,8 +3,9 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 EXPERIMENT ?= experiments/rogers_prcc.toml
+ARM_TESTS ?= tests/solver tests/expressions/test_operators.py tests/test_compiling.py
 
-.PHONY: run test lint browser notebooks wheel results bench
+.PHONY: run test lint browser notebooks wheel arm results bench
 
 run: .venv/with-nothing
 	$(BIN)/python -m hpvsens.run $(EXPERIMENT)
@@ -22,6 +23,9 @@ browser: .venv/with-dev
 
 wheel: .venv/with-dev
 	$(BIN)/python -m pytest -q -m packaging
+
+arm: .venv/pyvenv.cfg
+	bash tests/arm.sh $(BIN)/python $(ARM_TESTS)
 
 notebooks: .venv/with-dev
 	$(BIN)/python notebooks/execute.py
