@@ -5,7 +5,7 @@ BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 EXPERIMENT ?= experiments/rogers_prcc.toml
 ARM_TESTS ?= tests/solver tests/expressions/test_operators.py tests/test_compiling.py
 
-.PHONY: run test lint browser notebooks wheel arm results bench
+.PHONY: run test lint browser docs notebooks wheel arm results bench
 
 run: .venv/with-nothing
 	$(BIN)/python -m hpvsens.run $(EXPERIMENT)
@@ -20,6 +20,9 @@ lint: .venv/with-dev
 
 browser: .venv/with-dev
 	$(BIN)/python -m pytest -q -m browser
+
+docs: .venv/with-docs
+	$(BIN)/python -m mkdocs build --strict
 
 wheel: .venv/with-dev
 	$(BIN)/python -m pytest -q -m packaging

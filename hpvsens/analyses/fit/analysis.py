@@ -31,7 +31,7 @@ class FitOptions(Options):
     samples: Count = Field(default=4000, ge=2, le=_MOST_SAMPLES)
     """The number of draws from the posterior."""
     observed: Annotated[list[ObservedKeys], BeforeValidator(as_list)] = Field(min_length=1)
-    """What was observed, each in a section `[[fit.observed]]`. See [Fitting](fitting.md)."""
+    """What was observed, each in a section `[[fit.observed]]`."""
     correlations: list[tuple[str, str, Number]] = Field(default=[])
     """Rank correlations in the prior: `[["eps", "eps_W", 0.7]]`."""
     constraints: Texts = Field(default=[])
