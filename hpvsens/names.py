@@ -22,6 +22,8 @@ _SMALL = {chr(ord("α") + offset): name for offset, name in enumerate(_LETTERS.s
 _GREEK = _SMALL | {letter.upper(): name.capitalize() for letter, name in _SMALL.items()}
 _CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
 _LATEX_LETTERS = (set(_SMALL.values()) - {"omicron"}) | set(_CAPITALS.split())
+# "or.5" is the word or, and then a number.
+_NAME = re.compile(r"(?!(?:and|or)\.\d)[^\W\d_]\w*(?:\.[^\W_]\w*)*")
 _SUBSCRIPTS = re.compile("_?([₀-₉ₐ-ₜᵢ-ᵪⱼ]+)")
 _FONT_COMMANDS = re.compile(r"\\(?:math(?:rm|it|bf|sf)|text(?:rm|it|bf)?|rm|it|boldsymbol|bm)\b\s*")
 _INDEXED = re.compile(r"([^\[\]()+*/@\s]+)\[([^\[\]()*/]+)\]")
@@ -42,8 +44,8 @@ def canonical_name(text: str) -> str:
 
 
 def is_name(text: str) -> bool:
-    """Whether a canonical name can stand in an expression."""
-    return re.fullmatch(r"[^\W\d_]\w*", text) is not None
+    """Whether a canonical name can stand in an expression. It may have dots, as R's do."""
+    return _NAME.fullmatch(text) is not None
 
 
 def indexed_name(family: str, indices: Sequence[str]) -> str:
@@ -76,7 +78,9 @@ def label_text(label: str) -> str:
 def _index_text(text: str) -> str:
     """One spelling for a label, for `age - 1` and for `b in age`."""
     text = text.strip().replace("−", "-")
-    if match := re.fullmatch(r"([^\W\d_]\w*|'[^']*')\s*([-+]|\sin\s)\s*(\d+|(?<=\s)\w+)", text):
+    if match := re.fullmatch(
+        rf"({_NAME.pattern}|'[^']*')\s*([-+]|\sin\s)\s*(\d+|(?<=\s)[\w.]+)", text
+    ):
         return f"{match[1]} {match[2].strip()} {match[3]}"
     return label_text(text.strip("'\"‘’“”"))
 
@@ -99,11 +103,14 @@ def latex_symbol(name: str) -> str:
         return member_symbol(latex_symbol(family), labels)
     if not (is_name(name) and name.isascii()):
         return upright(name)
-    if numbered := re.fullmatch(r"([A-Za-z]+)(\d+)(?:_(\w+))?", name):
-        name = "_".join(filter(None, numbered.groups()))
-    head, *subscripts = filter(None, name.split("_"))
-    if not _is_symbol(head) and subscripts and len(subscripts[0]) > 2:
+    words = name.replace(".", "_")
+    if numbered := re.fullmatch(r"([A-Za-z]+)(\d+)(?:_(\w+))?", words):
+        words = "_".join(filter(None, numbered.groups()))
+    head, *subscripts = filter(None, words.split("_"))
+    if "." in name and not _is_symbol(head):
         return upright(name)
+    if not _is_symbol(head) and subscripts and len(subscripts[0]) > 2:
+        return upright(words)
     symbol = _latex_word(head)
     return f"{symbol}_{{{','.join(map(_latex_word, subscripts))}}}" if subscripts else symbol
 

@@ -1,10 +1,12 @@
 """Sections of the user's TOML files, checked by pydantic, with every mistake reported."""
 
+import copy
 import json
 import typing
 from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any, NamedTuple, TypeAlias, TypeVar
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 from pydantic.fields import FieldInfo
 
@@ -24,6 +26,18 @@ def as_list(value: Any) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
     return list(value) if isinstance(value, list | tuple | range) else [value]
+
+
+def _without_numpy(value: Any) -> Any:
+    """With Python's own numbers and lists in the place of NumPy's, at any depth."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, dict):
+        own = copy.copy(value)
+        own.clear()
+        own.update((_without_numpy(key), _without_numpy(item)) for key, item in value.items())
+        return own
+    return type(value)(map(_without_numpy, value)) if type(value) in (list, tuple) else value
 
 
 def _as_count(value: Any) -> Any:
@@ -104,6 +118,7 @@ def validated(
     section: type[SectionType], data: Mapping[str, Any], place: Place, mistakes: Mistakes
 ) -> SectionType | None:
     """The section, with wrong keys noted and left out so that the rest can still be checked."""
+    data = _without_numpy(data)
     try:
         return section.model_validate(data)
     except ValidationError as error:

@@ -19,7 +19,7 @@ from hpvsens.models.request import Request
 from hpvsens.names import canonical_name
 from hpvsens.parameters.designs import sample
 from hpvsens.parameters.parameter import Parameter
-from hpvsens.parameters.parameter_set import ParameterSet
+from hpvsens.parameters.parameter_set import ParameterSet, with_dotted_names
 from hpvsens.schema import under
 
 BASELINE = "baseline"
@@ -42,6 +42,7 @@ class OverrideOptions(BaselineOptions):
 
     def check(self, model: Model, place: Place, mistakes: Mistakes) -> int:
         for name, overrides in self.scenarios.items():
+            self.scenarios[name] = with_dotted_names(overrides, model.parameters)
             with mistakes.at():
                 model.parameters.overridden(overrides, place=under(place, "scenarios", name))
         with mistakes.at(place("constraints")):
@@ -49,7 +50,7 @@ class OverrideOptions(BaselineOptions):
             strata, keys = model.parameters.strata, self.set_by_scenarios()
             members = (name for key in keys for name in strata.members(key))
             self.check_unconstrained(list(members) if strata else keys, "a scenario", mend)
-        if "scenario" in (*model.parameters, *model.outputs):
+        if "scenario" in (*model.parameters, *model.outputs.keys() - model.shorthands):
             cause = "this analysis's tables have a column of their own called 'scenario'"
             mistakes.add(place(), cause, "Rename it in the model.")
         if self.samples and not mistakes and not self._redrawn(model):

@@ -30,9 +30,10 @@ def files_from_sbml(path: Path) -> dict[str, str]:
     }
     with located(f"{path.name} cannot be written as a model file"):
         _check_copy(model, files)
-    moving = [key for key, output in model.outputs.items() if output.over_time]
+    outputs = [key for key in model.outputs if key not in model.shorthands]
+    moving = [key for key in outputs if model.outputs[key].over_time]
     experiment = _TEMPLATE.read_text("utf-8").format(
-        outputs=toml_text((moving or list(model.outputs))[:_MOST_OUTPUTS]),
+        outputs=toml_text((moving or outputs)[:_MOST_OUTPUTS]),
         hold=toml_text(imported.compartments) or "[]",
     )
     return files | {"experiment.toml": experiment}

@@ -69,7 +69,7 @@ def make_plan(file: TomlFile, *, samples: int | None = None, seed: int | None = 
 class _Planner:
     def __init__(self, file: TomlFile, samples: int | None, seed: int | None) -> None:
         self.file, self.mistakes = file, Mistakes()
-        self.samples, self.seed = samples, seed
+        self.samples, self.seed = (None if one is None else int(one) for one in (samples, seed))
         self.names: set[str] = set()
         self.fits: dict[str, tuple[Options | None, Place]] = {}
         self.kinds = sections()

@@ -26,8 +26,8 @@ _SPELLINGS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*
 _SPELLINGS |= {"≤": "<=", "≥": ">=", "≠": "!="}
 _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?(?:\s*%)?)
-      | (?P<operator>\*\*|[<>=!]=|(?:and|or)\b|[-+*/^(),<>@−–×·⋅÷≤≥≠])
-      | (?P<name>\\?[^\W\d_²³¹](?:_\{[\w\\]*\}|_\\|[^\W²³¹])*(?:\[[^\[\]()*/]+\])?)
+      | (?P<operator>\*\*|[<>=!]=|(?:and|or)\b(?!\.[^\W\d])|[-+*/^(),<>@−–×·⋅÷≤≥≠])
+      | (?P<name>\\?[^\W\d_²³¹](?:_\{[\w\\]*\}|_\\|\.(?=[^\W_²³¹])|[^\W²³¹])*(?:\[[^\[\]()*/]+\])?)
       | (?P<label>'[^']+')
       | (?P<other>\S)""",
     re.VERBOSE,
@@ -98,11 +98,19 @@ class _Parser:
         # The index of a sum is used before its `for b in age` comes.
         pairs = itertools.pairwise(self.tokens)
         self.indices = {index.text for index, word in pairs if word.text == "in"}
-        self.position = self.depth = self.open_angles = 0
+        self.position = self.open_angles = 0
         self.mistakes: list[Mistake] = []
 
     def whole(self) -> Expression:
-        expression = self.binary(0)
+        depths = itertools.accumulate((one.text == "(") - (one.text == ")") for one in self.tokens)
+        for token, depth in zip(self.tokens, depths, strict=True):
+            if depth > limits.EXPRESSION_DEPTH:
+                cause = f"it nests deeper than the limit of {limits.EXPRESSION_DEPTH} brackets"
+                self.fail(token, cause, "Split it into definitions.")
+        try:
+            expression = self.binary(0)
+        except RecursionError:
+            self.fail(self.next, "it nests deeper than can be read", "Split it into definitions.")
         if self.next.kind != "end":
             self.unexpected()
         if self.mistakes:
@@ -118,13 +126,6 @@ class _Parser:
         return self.tokens[self.position - 1]
 
     def binary(self, binding: int) -> Expression:
-        self.depth += 1
-        if self.depth > limits.EXPRESSION_DEPTH:
-            self.fail(
-                self.next,
-                f"it nests deeper than the limit of {limits.EXPRESSION_DEPTH}",
-                "Split it into definitions.",
-            )
         left, compared = self.operand(), None
         while self.next.kind == "operator" and _BINDING.get(self.next.text, 0) > binding:
             token = self.take()
@@ -143,7 +144,6 @@ class _Parser:
                 left = Expression("at", left, value=right.value)
             else:
                 left = self.checked(token, Expression(op, left, right))
-        self.depth -= 1
         return left
 
     def operand(self) -> Expression:

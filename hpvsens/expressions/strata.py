@@ -219,7 +219,7 @@ class Strata:
 
 def shifted(part: str) -> tuple[str, int]:
     """`age - 1` as ("age", -1)."""
-    match = re.fullmatch(r"(\w+|'.*') ([-+]) (\d+)", part)
+    match = re.fullmatch(r"([\w.]+|'.*') ([-+]) (\d+)", part)
     return (match[1], int(match[2] + match[3])) if match else (part, 0)
 
 

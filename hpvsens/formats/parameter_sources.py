@@ -7,7 +7,7 @@ from typing import Any
 from hpvsens.errors import Mistakes
 from hpvsens.formats.tables.table import read_specs
 from hpvsens.names import canonical_name
-from hpvsens.parameters.parameter_set import ParameterSet
+from hpvsens.parameters.parameter_set import ParameterSet, with_dotted_names
 from hpvsens.paths import relative_path
 from hpvsens.schema import Place, under
 
@@ -24,7 +24,9 @@ class ParameterSources:
                 self._layers.append((table.specs, table.place))
         self._layers.append((section.parameters, under(place, "parameters")))
         self.readable = not self._mistakes
-        self.names = [canonical_name(name) for specs, _ in self._layers for name in specs]
+        self.names: list[str] = []
+        for specs, _ in self._layers:
+            self.names += map(canonical_name, with_dotted_names(specs, self.names))
 
     def apply(
         self,

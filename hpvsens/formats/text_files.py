@@ -11,7 +11,8 @@ from typing import Any
 
 from hpvsens import limits
 from hpvsens.errors import InputError, nearest
-from hpvsens.formats.toml_syntax import Keys, explain, scan
+from hpvsens.formats.dotted_keys import Keys, regroup
+from hpvsens.formats.toml_syntax import explain, scan
 from hpvsens.names import canonical_name
 
 # UTF-32 comes first, because its mark starts with that of UTF-16.
@@ -131,11 +132,13 @@ class TomlFile:
 
 
 def read_toml(path: str | Path) -> TomlFile:
-    """A TOML file, in which bare keys may also hold letters such as β."""
+    """A TOML file, in which bare keys may also hold letters such as β, and names may hold dots."""
     file = Path(path)
     text = read_text(file)
-    standard_text, lines = scan(text, file.name)
+    standard_text, lines, joined = scan(text, file.name)
     try:
-        return TomlFile(tomllib.loads(standard_text), file, lines)
+        data = tomllib.loads(standard_text)
     except ValueError as error:
         raise explain(str(error), text, file.name) from None
+    regroup(data, joined, lines)
+    return TomlFile(data, file, lines)

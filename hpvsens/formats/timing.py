@@ -19,7 +19,7 @@ from hpvsens.solver.problem import Between, Series
 
 
 def _as_text(value: Any) -> Any:
-    is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
     return str(value) if is_number else value
 
 

@@ -6,14 +6,14 @@ from contextlib import suppress
 
 from hpvsens import limits
 from hpvsens.errors import InputError
-
-Keys = tuple[str | int, ...]
+from hpvsens.formats.dotted_keys import Keys, table_of_names
 
 _TOKEN = re.compile(
     r'''"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?'{3,5}|"(?:\\[^\n]|[^"\\\n])*"?|'[^'\n]*'?'''
     r"""|\#[^\n]*|[^\s\u200b\[\]{},=.\#"']+|.""",
     re.DOTALL,
 )
+_DOTTED_KEY = re.compile(r"\w+(?:\.\w+)+(?=[ \t]*[=\]])")
 # TOML accepts "\beta" and "data\table.csv", but reads a backspace and a tab.
 _UNMEANT_ESCAPE = re.compile(r'(?<!\\)(?:\\\\)*\\(?:[bfrt]\w|nu(?![a-z])|n[^"\n]*\.[a-z]{2,7}\b)')
 _BACKSLASH = (
@@ -22,10 +22,15 @@ _BACKSLASH = (
 )
 
 
-def scan(text: str, file_name: str) -> tuple[str, dict[Keys, int]]:
-    """`text` as standard TOML, with keys such as β quoted; and the line of each key."""
-    tracker, pieces, line = _KeyTracker(), [], 1
-    for token in _TOKEN.findall(text):
+def scan(text: str, file_name: str) -> tuple[str, dict[Keys, int], list[Keys]]:
+    """`text` as standard TOML, the line of each key, and the keys that were joined at their dots.
+
+    Names such as β and beta.h are given the quotes that TOML asks for.
+    """
+    tracker, pieces, line, joined, position = _KeyTracker(), [], 1, [], 0
+    while match := _TOKEN.match(text, position):
+        dotted = _DOTTED_KEY.match(text, position) if tracker.is_at_a_name() else None
+        token, position = (dotted or match)[0], (dotted or match).end()
         if token != "\n" and (token.isspace() or token == "\u200b"):
             pieces.append(" ")
             continue
@@ -34,9 +39,11 @@ def scan(text: str, file_name: str) -> tuple[str, dict[Keys, int]]:
         if re.fullmatch("'[^']*", token) and not tracker.in_key:
             # tomllib would blame the line of the next quote.
             raise _error_at("Open quote", text, line, file_name)
-        if tracker.in_key and not token.isascii() and re.fullmatch(r"[\w-]+", token):
+        if dotted or (tracker.in_key and not token.isascii() and re.fullmatch(r"[\w-]+", token)):
             token = f'"{token}"'
         tracker.take(token, line)
+        if dotted:
+            joined.append(tracker.keys)
         if max(len(tracker.keys), len(tracker.open)) > limits.EXPRESSION_DEPTH:
             raise InputError(
                 f"it nests deeper than the limit of {limits.EXPRESSION_DEPTH}",
@@ -45,7 +52,7 @@ def scan(text: str, file_name: str) -> tuple[str, dict[Keys, int]]:
             )
         pieces.append(token)
         line += token.count("\n")
-    return "".join(pieces), tracker.lines
+    return "".join(pieces), tracker.lines, joined
 
 
 class _KeyTracker:
@@ -60,6 +67,9 @@ class _KeyTracker:
         self.section_counts: dict[Keys, int] = {}
         # For each open bracket: its keys, and the index reached if it is a list.
         self.open: list[tuple[Keys, int | None]] = []
+
+    def is_at_a_name(self) -> bool:
+        return self.in_key and bool(table_of_names(self.keys))
 
     def take(self, token: str, line: int) -> None:
         if token == "\n":
@@ -161,8 +171,8 @@ def _diagnose(message: str, line: str) -> tuple[str, str]:
         return _BACKSLASH
     if re.match(r"[;%]|//", line):
         return "this is not a comment in TOML", "Start a comment with #."
-    if re.fullmatch(r"d\w+/dt|\w+'", key):
-        state = re.sub(r"^d(?=\w+/)|/dt|'", "", key)
+    if re.fullmatch(r"d[\w.]+/dt|[\w.]+'", key):
+        state = re.sub(r"^d(?=[\w.]+/)|/dt|'", "", key)
         return f"{key} cannot be a key", f"Under [equations], write {state} = ... for its rate."
     if re.search("[\"']", bare.replace('""', "")):
         return "a quote is never closed", 'Close it on this line; text of several lines takes """.'
@@ -171,7 +181,7 @@ def _diagnose(message: str, line: str) -> tuple[str, str]:
     if not equals and re.match(r"[\w ]+(:|<-| [\d\"\[])", line):
         return "'=' is missing", "Write key = value."
     if equals and not line.startswith(("{", "[")):
-        if re.fullmatch(r"\w+\[.+\]", key):
+        if re.fullmatch(r"[\w.]+\[.+\]", key):
             return "a key with square brackets needs quotes", f'Write "{key}" = ...'
         if not re.fullmatch(r"[\w.-]+|\".*\"|'.*'", key):
             return f"{key or 'nothing'} cannot be a key", "Use letters, digits and _."

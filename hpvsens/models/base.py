@@ -316,4 +316,4 @@ def _check_domains(model: ModelCore, given: dict[str, Floats]) -> None:
 
 def _is_output_column(model: ModelCore, label: str) -> bool:
     """So that stored samples can be evaluated again as they are."""
-    return label in model.outputs or any(sign in label for sign in "@(<>")
+    return label in model.outputs.keys() - model.shorthands or any(sign in label for sign in "@(<>")

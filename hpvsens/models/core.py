@@ -67,6 +67,7 @@ class ModelCore(ABC):
     citation: str = ""
     time_unit: str = ""
     states: tuple[str, ...] = ()
+    shorthands: frozenset[str] = frozenset()  # outputs that are only definitions of its equations
     burn_in: BurnIn | None = None
     comparator: Mapping[str, float | str] = {}
     solver: Mapping[str, float] = {}

@@ -131,10 +131,10 @@ def with_like_strata_merged(
 
 
 def output_rows(model: ModelCore) -> pd.DataFrame:
-    """The outputs, but for states that are nothing more. One with strata has one row."""
+    """The outputs, but for mere states and definitions. One with strata has one row."""
     rows: dict[str, tuple[str, ...]] = {}
     for name, output in model.outputs.items():
-        if name not in model.states or output.description:
+        if output.description or not (name in model.states or name in model.shorthands):
             general = general_name(name, model)
             description = output.description.removesuffix(
                 f" ({labels_words(split_indexed(name)[1])})"

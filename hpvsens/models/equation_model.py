@@ -52,6 +52,7 @@ class EquationModel(Model, Scheduling, Checks, Courses, Endemic, Methods):
         self.citation, self.time_unit = spec.citation, spec.time_unit
         self.parameters, self.states = spec.parameters, tuple(spec.states)
         self.outputs = {line.name: self._described(line) for line in self.resolved.outputs}
+        self.shorthands = frozenset(names_of(spec.definitions)).difference(names_of(spec.outputs))
         self.solver = {"tolerance": 1e-7, "max_step": math.inf} if self.states else {}
         for line in spec.solver:
             with mistakes.at(line.place):
@@ -265,7 +266,8 @@ class EquationModel(Model, Scheduling, Checks, Courses, Endemic, Methods):
 
     def unused_parameters(self) -> list[str]:
         spec = self.resolved
-        lines = [*spec.equations, *spec.initial, *spec.disease_free, *spec.period, *spec.outputs]
+        lines = [*spec.equations, *spec.initial, *spec.disease_free, *spec.period]
+        lines += [line for line in spec.outputs if line.name not in self.shorthands]
         lines += [line for event in spec.events for line in (*event.triggers, *event.changes)]
         used = self.parameters.sources_of(name for line in lines for name in line.expression.names)
         return [name for name in self.parameters if name not in used]

@@ -128,6 +128,9 @@ class FunctionModel(Model, Scheduling, Checks):
             for key, argument in arguments.items()
             if argument.kind not in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD)
         }
+        # No argument can have a dot, so beta_h stands for beta.h.
+        dotted = {key.replace(".", "_"): key for key in parameters if "." in key}
+        named = {key if key in parameters else dotted.get(key, key): named[key] for key in named}
         defaults = {key: arg.default for key, arg in named.items() if _is_number(arg.default)}
         required = [key for key, arg in named.items() if arg.default is arg.empty]
         self.parameters = ParameterSet.from_specs(defaults | dict(parameters))

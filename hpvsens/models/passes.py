@@ -131,10 +131,14 @@ def check_closed_form(spec: ModelSpec, mistakes: Mistakes) -> None:
 
 
 def add_outputs(spec: ModelSpec, mistakes: Mistakes) -> ModelSpec:
-    """R0 and R_eff, if the next-generation matrix can give them, and each state and series."""
-    described = names_of(spec.outputs)
-    others = [key for key in [*spec.states, *names_of(spec.series)] if key not in described]
-    lines = (OutputLine(key, name(key)) for key in others)
+    """R0 and R_eff, if the next-generation matrix can give them; each state, series and definition.
+
+    A definition called R0 is left out: an output of that name counts as the reproduction number.
+    """
+    described = set(names_of(spec.outputs))
+    others = [*spec.states, *names_of(spec.series)]
+    others += [key for key in names_of(spec.definitions) if key != "R0"]
+    lines = (OutputLine(key, name(key)) for key in others if key not in described)
     return replace(spec, outputs=(*spec.outputs, *_R0_outputs(spec), *lines))
 
 

@@ -34,7 +34,7 @@ from hpvsens.models.evaluation import (
 )
 from hpvsens.models.indexed_outputs import for_each_stratum, parsed_output
 from hpvsens.models.protocols import Scheduling, offered
-from hpvsens.names import Column, canonical_name
+from hpvsens.names import Column, canonical_name, is_name
 from hpvsens.reproduction.next_generation import NEXT_GENERATION
 from hpvsens.reproduction.thresholds import Outcome
 
@@ -155,7 +155,7 @@ class Request:
             if text == "R0" and NEXT_GENERATION in model.outputs:
                 mend = f"It hides the reproduction number. Ask for that as {NEXT_GENERATION}."
             raise InputError(f"'{text}' is a parameter, not an output", mend)
-        if text.isidentifier() and canonical_name(text) not in model.outputs:
+        if is_name(text) and canonical_name(text) not in model.outputs:
             mend = suggest(text, model.outputs)
             if text == "R0" and NEXT_GENERATION not in model.outputs:
                 mend = "Add `infected` and [new_infections] to the model, or R0 to its [outputs]."

@@ -27,6 +27,10 @@ _ANY_VALUE = (-math.inf, math.inf)
 _DOMAINS = {"share": (0.0, 1.0), "nonnegative": (0.0, math.inf), "any": _ANY_VALUE}
 
 
+class DottedKeys(dict[str, Any]):
+    """Keys that a TOML file wrote as `birth.rate = 2`, which may be a key of birth or a name."""
+
+
 @dataclass(frozen=True)
 class Parameter:
     """One parameter. It is sampled, derived from others, or fixed.
@@ -208,7 +212,7 @@ def as_keys(spec: Any) -> dict[str, Any]:
                 f'"{spec}" could be a range or a subtraction',
                 f'For a range write [min, max]; to subtract, write "({pair[1]}) - {pair[2]}".',
             )
-    return {"value": spec}
+    return {"value": float(spec) if isinstance(spec, bool) else spec}
 
 
 def _with_values(parameter: Parameter, keys: dict[str, Any]) -> Parameter:

@@ -16,9 +16,17 @@ from hpvsens.expressions import Program, in_dependency_order, parse
 from hpvsens.expressions.strata import Strata
 from hpvsens.names import DUMMY, canonical_name, is_name, split_indexed
 from hpvsens.parameters.distributions import KEYS
-from hpvsens.parameters.parameter import TEXT_KEYS, Parameter, fixed_at, make_parameter, to_spec
+from hpvsens.parameters.parameter import (
+    TEXT_KEYS,
+    DottedKeys,
+    Parameter,
+    fixed_at,
+    make_parameter,
+    to_spec,
+)
 from hpvsens.parameters.strata import WEIGHT, member_specs
 
+_ENOUGH_ALONE = ("distribution", "value", "baseline", "values", "expression")
 RESERVED_NAMES = {
     "t": "time",
     DUMMY: "the parameter that shows the noise floor",
@@ -39,7 +47,8 @@ def checked_bare_name(text: str) -> str:
     name = canonical_name(text)
     if not is_name(name):
         raise InputError(
-            f"'{text[:60]}' is not a name", "Use letters, digits and _, starting with a letter."
+            f"'{text[:60]}' is not a name",
+            "Use letters, digits, _ and dots, starting with a letter.",
         )
     if name in RESERVED_NAMES:
         raise InputError(f"'{name}' stands for {RESERVED_NAMES[name]}", "Choose another name.")
@@ -239,6 +248,7 @@ class ParameterSet(Mapping[str, Parameter]):
         >>> parameters.overridden({"D": 10}).baselines()
         {'D': 10.0, 'gamma': 0.1}
         """
+        specs = with_dotted_names(specs, self)
         members = member_specs(specs, self, self.strata, place, allow_new=allow_new)
         mistakes, specs = Mistakes(), members.specs
         changed: dict[str, Parameter] = {}
@@ -461,6 +471,22 @@ class ParameterSet(Mapping[str, Parameter]):
         further = [*KEYS, "expression", "domain", *TEXT_KEYS]
         used = [key for key in further if key not in always and any(key in row for row in rows)]
         return pd.DataFrame(rows, columns=always + used)
+
+
+def with_dotted_names(specs: Mapping[str, Any], existing: Iterable[str]) -> dict[str, Any]:
+    """`birth.rate` is a name if the model has it, or if there is no parameter birth to describe."""
+    families, found = {split_indexed(name)[0] for name in existing}, {}
+    for text, spec in specs.items():
+        if not isinstance(spec, DottedKeys):
+            found[text] = spec
+            continue
+        name = canonical_name(text)
+        keys = {key: spec[key] for key in spec if canonical_name(f"{name}.{key}") not in families}
+        is_whole = keys.keys() >= {"min", "max"} or not keys.keys().isdisjoint(_ENOUGH_ALONE)
+        if keys and (is_whole or name in families):
+            found[text] = keys
+        found |= {f"{text}.{key}": spec[key] for key in spec if key not in found.get(text, ())}
+    return found
 
 
 def _names_in_formulas(specs: Mapping[str, Any]) -> set[str]:

@@ -139,3 +139,10 @@ def test_latex_keeps_the_written_order():
 @pytest.mark.parametrize("time", [None, 0.0, 10.0, 0.1, 1e-7])
 def test_columns_split_back(time):
     assert split_column(Column("log10(I)", time).name) == ("log10(I)", time)
+
+
+@pytest.mark.parametrize("opening", ["(", "1 + x*(", "1 - x*-exp("])
+def test_brackets_nest_up_to_the_limit(opening):
+    assert parse(opening * 100 + "x" + ")" * 100).names == {"x"}
+    with pytest.raises(InputError, match="limit of 100 brackets"):
+        parse(opening * 101 + "x" + ")" * 101)

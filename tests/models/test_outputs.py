@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import hpvsens
@@ -172,3 +173,23 @@ def test_a_function_that_steps_along_the_times_has_no_peak():
 
     found = hpvsens.load_model(euler, {"k": 1}).evaluate(None, "peak(y)", 5)
     assert "which other times" in found["status"][0]
+
+
+def test_any_definition_can_be_asked_for(seir):
+    seir["definitions"] |= {"force": "beta*I/N", "D": "1/gamma"}
+    model = hpvsens.load_model(seir).with_parameters({"births": 0.1})
+
+    def slopes(_, y):
+        S, E, I, R, _ = y  # noqa: E741
+        new, mu = 0.3 * S * I / (S + E + I + R), 1e-4
+        flows = [0.1 - new, new - 0.2 * E, 0.2 * E - 0.1 * I, 0.1 * I]
+        return [*(flows - mu * y[:4]), new]
+
+    span = np.linspace(0, 200, 40_001)
+    y = solve_ivp(slopes, (0, 200), [999, 0, 1, 0, 0], t_eval=span, rtol=1e-11, atol=1e-12).y
+    share = y[2] / y[:4].sum(axis=0)
+    found = model.evaluate(outputs=["I/N", "peak(I/N)", "integral(force*S)", "N", "D"], times=200)
+    expected = [share[-1], share.max(), y[4, -1], 1000, 10]
+    assert found.iloc[0, :-1].tolist() == pytest.approx(expected, rel=1e-5)
+    with pytest.raises(hpvsens.InputError, match="'N' is not a parameter"):
+        model.evaluate({"N": 5})

@@ -18,7 +18,7 @@ from hpvsens.models.base import Model
 from hpvsens.models.evaluation import SUMMARIES
 from hpvsens.models.indexed_outputs import by_labels
 from hpvsens.models.request import Request
-from hpvsens.names import labels_words, split_column
+from hpvsens.names import is_name, labels_words, split_column
 from hpvsens.schema import Place, as_list
 
 _Labels = tuple[str, ...]
@@ -139,7 +139,7 @@ class _Reader:
 
     def _expression(self, key: str, text: str) -> str:
         parameters = self.model.parameters
-        if text.isidentifier() and not parse(text).names <= parameters.keys():
+        if is_name(text) and not parse(text).names <= parameters.keys():
             near = suggest(text, [*(self.file.headings if self.file else ()), *parameters])
             mend = f"{near} To fit it, give it a range in [parameters]."
             self._refuse(key, f"'{text}' is neither a column nor a parameter", mend)
