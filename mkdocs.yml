@@ -7,20 +7,29 @@ use_directory_urls: false
 nav:
   - Home: index.md
   - Tutorial: tutorial.md
+  - glossary.md
   - What you write:
       - experiments.md
+      - analyses.md
       - model-files.md
       - tables.md
+      - r0.md
+      - time.md
       - strata.md
       - comparators.md
       - fitting.md
       - sbml.md
+      - other-models.md
   - What you get:
       - results.md
       - figures.md
       - findings.md
-      - methods.md
       - results/reference/README.md
+  - How it is computed:
+      - methods.md
+      - thresholds.md
+      - accuracy.md
+      - references.md
   - Built-in models:
       - Rogers: models/rogers.md
       - Llamazares and Smith?: models/llamazares.md

@@ -25,16 +25,15 @@ def tables():
     return {
         "experiments.md": {
             "shared": key_table(SharedOptions),
-            "burn_in": key_table(BurnIn),
             "own": key_table(Options, without=SharedOptions),
-            "sampling": key_table(SamplingOptions, without=Options),
-            "kinds": kinds_table(),
         },
+        "analyses.md": {"sampling": key_table(SamplingOptions, without=Options), **kind_tables()},
         "fitting.md": {"observed": key_table(ObservedKeys)},
-        "methods.md": {"references": reference_list()},
+        "references.md": {"references": reference_list()},
         "strata.md": {"arrays": key_table(ArrayKeys)},
-        "model-files.md": {
-            "keys": key_table(ModelKeys),
+        "model-files.md": {"keys": key_table(ModelKeys)},
+        "time.md": {
+            "burn_in": key_table(BurnIn),
             "events": key_table(EventKeys),
             "series": key_table(SeriesKeys),
         },
@@ -43,18 +42,17 @@ def tables():
 
 def key_table(section, without=Section):
     """The keys of a Section, but for those that `without` has too."""
-    return markdown(["Key", "Default", "Holds"], map(cells, keys_of(section, without)))
+    rows = [cells(key) for key in keys_of(section, without)]
+    return markdown(["Key", "Default", "Holds"], rows) if rows else "It has no keys of its own."
 
 
-def kinds_table():
-    rows = []
+def kind_tables():
+    """For each kind of analysis, the keys that it shares with no group of kinds."""
+    found = {}
     for name, kind in sections().items():
         samples = issubclass(kind.options, SamplingOptions)
-        keys = keys_of(kind.options, without=SamplingOptions if samples else Options)
-        first, *rest = [cells(key) for key in keys] or [["", "", "No keys of its own"]]
-        rows += [[f"`[{name}]` *" if samples else f"`[{name}]`", *first]]
-        rows += [["", *row] for row in rest]
-    return markdown(["Section", "Key", "Default", "Holds"], rows)
+        found[name] = key_table(kind.options, without=SamplingOptions if samples else Options)
+    return found
 
 
 def reference_list():
@@ -75,6 +73,8 @@ def refreshed(text, parts):
     """The page with fresh text between each pair of marks."""
     for name, part in parts.items():
         start, end = f"<!-- {name} -->", f"<!-- /{name} -->"
+        if start not in text:
+            raise ValueError(f"The manual needs a place for a table: add {start} and {end}.")
         before, _, after = re.split(f"{start}(.*?){end}", text, maxsplit=1, flags=re.DOTALL)
         text = f"{before}{start}\n\n{part}\n\n{end}{after}"
     return text

@@ -126,7 +126,7 @@ FILIPPOV_1988 = Work(
 HAIRER_1993 = Work(
     "Hairer E, Nørsett SP, Wanner G",
     1993,
-    "Solving Ordinary Differential Equations I, 2nd edition",
+    "Solving Ordinary Differential Equations I: Nonstiff Problems, 2nd edition",
     "Springer",
 )
 HALL_1992 = Work(

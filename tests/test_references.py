@@ -25,7 +25,8 @@ def test_no_two_works_are_cited_alike():
 
 
 def test_the_manual_cites_only_listed_works():
-    found = CITATION.findall((ROOT / "docs/methods.md").read_text("utf-8"))
+    pages = [ROOT / f"docs/{name}.md" for name in ("methods", "r0", "accuracy", "fitting")]
+    found = CITATION.findall("".join(page.read_text("utf-8") for page in pages))
     assert len(found) > 15
     for name, year in found:
         ending = f"{' '.join(name.split())} {year}"
