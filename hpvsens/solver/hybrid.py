@@ -40,7 +40,7 @@ def begin(lane: Lane, end: float, most_steps: int) -> Outcome:
     at, rows = lane.at, lane.rows
     at[layout.SLIDING] = -1
     at[CROSSINGS] = at[COUNTED_FROM] = at[layout.LAST_CROSSING] = at[layout.RUSHED] = 0
-    at[PEAK] = at[layout.TOP_ENTRY] = -np.inf
+    at[PEAK] = at[layout.TOP_ENTRY] = at[layout.TOP_LAST_SWITCH] = -np.inf
     at[layout.HAS_FALLEN] = at[layout.HIGHEST_AT] = at[layout.TOP_SINCE] = at[layout.TOP_UNTIL] = 0
     for index in range(lane.counts.watched):
         unwatch(lane, index)

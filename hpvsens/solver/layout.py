@@ -40,9 +40,10 @@ HAS_FALLEN = 24  # 1 once it has clearly left the top
 LAST_CROSSING = 25
 RUSHED = 26  # how many crossings in a row have come almost at once
 EVENTFUL = 27  # 1 if a watched value may have done something in the last step
-SCRATCH = 28  # five rows
-WORK = 33  # for the driver: NODES coefficients, then up to CELLS + 1 shares of a step
-FIRST_STATE = 64
+TOP_LAST_SWITCH = 28  # the last time, on the top, at which a switch or an event acted
+SCRATCH = 29  # five rows
+WORK = 34  # for the driver: NODES coefficients, then up to CELLS + 1 shares of a step
+FIRST_STATE = 65
 
 MOST_GROWTH = 6.0
 FLOOR = 1e-100

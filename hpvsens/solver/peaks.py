@@ -12,6 +12,7 @@ from hpvsens.solver.layout import (
     PEAK,
     TOP_ENTRY,
     TOP_IS_SHARP,
+    TOP_LAST_SWITCH,
     TOP_SINCE,
     TOP_UNTIL,
 )
@@ -34,6 +35,8 @@ def note_height(lane: Lane, value: float, time: float, is_sharp: bool) -> None:
         at[TOP_SINCE], at[TOP_ENTRY], at[TOP_IS_SHARP], at[HAS_FALLEN] = time, value, 0, 0
     if is_sharp and time == at[TOP_SINCE]:
         at[TOP_IS_SHARP] = 1
+    if is_sharp and not at[HAS_FALLEN]:
+        at[TOP_LAST_SWITCH] = time
     if value < peak - noise:
         at[HAS_FALLEN] = 1
     if not at[HAS_FALLEN]:
@@ -61,14 +64,20 @@ def follow_peak(lane: Lane, end: float) -> None:
 
 @part
 def peak_time(lane: Lane) -> float:
-    """On a plateau the highest point is only noise, so the time comes from the plateau's ends.
+    """On a plateau the highest point may be only noise, so a switch at either end comes first.
 
     One that has not ended has no peak, and gets the present time. One that was reached at a
-    switch gets that time. One that was approached slowly rose all the way to its end.
+    switch gets that time. One that was approached slowly, and that a switch ends, rose all the way
+    to it. Any other is a flat peak, whose highest point the audit of accuracy will check.
     """
     at = lane.at
     if np.isnan(at[PEAK]):
         return np.nan
     if at[TOP_UNTIL] - at[TOP_SINCE] <= _PLATEAU * at[TOP_UNTIL]:
         return at[HIGHEST_AT]
-    return at[TOP_SINCE] if at[HAS_FALLEN] and at[TOP_IS_SHARP] else at[TOP_UNTIL]
+    if not at[HAS_FALLEN]:
+        return at[TOP_UNTIL]
+    if at[TOP_IS_SHARP]:
+        return at[TOP_SINCE]
+    is_cut_off = at[TOP_UNTIL] - at[TOP_LAST_SWITCH] <= _PLATEAU * at[TOP_UNTIL]
+    return at[TOP_LAST_SWITCH] if is_cut_off else at[HIGHEST_AT]
