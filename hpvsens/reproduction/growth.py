@@ -57,18 +57,19 @@ def _courses(model: Transmission, disease_free: DiseaseFree, values: Values) -> 
         [np.broadcast_to(at_rest.get(state, _START), runs) for state in states], dtype=float
     )
     count, course, rows = len(model.infected), np.zeros(runs), np.arange(runs)
-    ends = (
+    spans = (
         disease_free.periods(values)
         if isinstance(disease_free, Cycle)
         else np.full((runs, 1), 1e-3)
     )
-    # Doubling the span at most squares the change, so the infection is never seen too late.
+    # Doubling the time so far at most squares the change, so the infection is never seen too late.
     for doubling in range(_DOUBLINGS):
-        last = solver.solve(
-            rows_of(values, rows), list(start[:, rows]), ends[rows] * 2**doubling
-        ).last
+        further = spans[rows] * 2 ** max(doubling - 1, 0)
+        last = solver.solve(rows_of(values, rows), list(start), further).last
         change = np.abs(last[:count]).max(axis=0) / _START
         course[rows] = np.select([change > _CLEAR, change < 1 / _CLEAR], [1, -1], 0)
-        if not len(rows := rows[(course[rows] == 0) & ~np.isnan(change)]):
+        goes_on = (course[rows] == 0) & ~np.isnan(change)
+        rows, start = rows[goes_on], last[:, goes_on]
+        if not len(rows):
             break
     return course
