@@ -142,7 +142,7 @@ class Reproduction:
             yield Finding(
                 "R0_without_events",
                 "The model has events, and R0 takes no account of them.",
-                "It is the R0 of the equations alone, so pulses of vaccination do not lower it.",
+                "It is the R0 of the equations alone, and may not decide if infection lasts.",
                 add_period or "Judge the events by their effect on prevalence.",
             )
         clock = ["t", *names_of(spec.series)]
