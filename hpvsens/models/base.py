@@ -16,7 +16,7 @@ from hpvsens.models.comparator import checked_overrides
 from hpvsens.models.core import BurnIn, Equation, ModelCore, Output, replaced
 from hpvsens.models.describe import as_markdown
 from hpvsens.models.request import Request
-from hpvsens.models.summaries import settle
+from hpvsens.models.settling import settle
 from hpvsens.parameters.parameter_set import RESERVED_NAMES
 from hpvsens.schema import as_list
 

@@ -23,9 +23,9 @@ from hpvsens.models.endemic import EndemicStates
 from hpvsens.models.passes import resolve
 from hpvsens.models.protocols import Checks, Courses, Endemic, Methods, Scheduling
 from hpvsens.models.reproduction import RUNS_CHECKED, Reproduction, about_names
+from hpvsens.models.settling import KEEPS_CHANGING, NEVER_SETTLES, STILLNESS, settle
 from hpvsens.models.spec import ModelSpec, OutputLine, by_name, names_of, numbers_of
 from hpvsens.models.strata import expand_strata, proposed_for_strata
-from hpvsens.models.summaries import KEEPS_CHANGING, NEVER_SETTLES, STILLNESS, settle
 from hpvsens.references import FILIPPOV_1988, HAIRER_1993, STEINEBACH_2023, cited
 from hpvsens.reproduction.effective import EFFECTIVE
 from hpvsens.reproduction.equilibria import Along, Equilibria
@@ -231,7 +231,9 @@ class EquationModel(Model, Scheduling, Checks, Courses, Endemic, Methods):
         tolerance = self.solver.get("tolerance", self._settings.tolerance)
         tighter = max(tolerance / 1000, min(tolerance / 10, 1e-12), 1e-14)
         settings = replace(self._settings, method=Method.OTHER)
-        return replaced(self, solver={**self.solver, "tolerance": tighter}, _settings=settings)
+        solver = {**self.solver, "tolerance": tighter}
+        # With other points in the mesh, its error shows too.
+        return replaced(self, solver=solver, _settings=settings, mesh_gaps=self.mesh_gaps + 101)
 
     def values_for_R0(self, values: Values) -> Values:
         """The parameters at which R0 is worked out: as given, but for [R0_at]."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from hpvsens.arrays import Floats, Values
 from hpvsens.batches import Batch, Technique, run_count
-from hpvsens.expressions import ZERO, Expression, Program, fold, name, walk
-from hpvsens.models import summaries
+from hpvsens.expressions import COMPARISONS, ZERO, Expression, Program, fold, name, number, walk
+from hpvsens.models import meshes
 from hpvsens.models.comparator import (
     COMPARATOR,
     comparator_values,
@@ -86,6 +86,24 @@ def _marked(expression: Expression, names: Collection[str], mark: str) -> Expres
         return node if is_comparator(node) else node.with_args(args)
 
     return fold([expression], rewrite, is_comparator)[0]
+
+
+def _with_ties(expression: Expression, moving: Collection[str], share: float) -> Expression:
+    """In each comparison of a course, two sides that are within this share count as equal.
+
+    R_eff stays at 1 while a switch holds a run, and a run is its comparator until a measure
+    starts. The solver's error would decide which side is the larger.
+    """
+
+    def rewrite(node: Expression, args: list[Expression]) -> Expression:
+        if node.op not in COMPARISONS or node.names.isdisjoint(moving):
+            return node.with_args(args)
+        gap = Expression("-", *args)
+        least = number(share) * Expression("min", *(Expression("abs", arg) for arg in args))
+        is_tied = Expression("<", Expression("abs", gap), least)
+        return Expression("if", is_tied, Expression(node.op, ZERO, ZERO), node.with_args(args))
+
+    return fold([expression], rewrite)[0]
 
 
 class Evaluation:
@@ -223,22 +241,23 @@ class Evaluation:
     def _spanned(self, named: Expression, constants: Values, times: Floats, *, peak: bool) -> Batch:
         """The same, once all that does not change with time is among the `constants`."""
         model, values = self._model, {**self._values, **constants}
+        moving = [key for key, one in model.outputs.items() if one.over_time]
         if not comparators_in([named]):
             if solved := offered(model, Courses).over_span(values, named, times, peak=peak):
                 return solved
-        elif terms := split_by_run(
-            named, [key for key, one in model.outputs.items() if one.over_time]
-        ):
+        elif terms := split_by_run(named, moving):
             own, theirs = terms
             if own is ZERO or not peak:
                 return self._run_by_run(own, theirs, constants, times, peak=peak)
+        if tolerance := model.solver.get("tolerance"):
+            named = _with_ties(named, moving, 10 * tolerance)
 
         def course(values: Values, times: Floats) -> Batch:
             own = {key: values[key] for key in self._values}
             evaluation = Evaluation(self._model, own, values)
             return Batch({"value": evaluation.of([named], times)[0]}, evaluation.failures)
 
-        return (summaries.peak if peak else summaries.integral)(model, values, course, times[0])
+        return (meshes.peak if peak else meshes.integral)(model, values, course, times[0])
 
     def _run_by_run(
         self, own: Expression, theirs: Expression, constants: Values, times: Floats, *, peak: bool

@@ -59,6 +59,9 @@ class Checks:
 class Courses:
     """What the model knows about its time courses, which makes their summaries safer."""
 
+    mesh_gaps: int = 256
+    """The even gaps with which a mesh starts, where `time_mesh` gives none."""
+
     def time_mesh(self, values: Values, end: float) -> Floats | None:
         """Times from 0 to `end` between which each run is smooth, shaped (1 or runs, times)."""
         return None

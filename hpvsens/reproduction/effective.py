@@ -74,6 +74,7 @@ class Effective:
             transitions -= losses
             transitions[:, own] += (losses * sizes[:, None]).sum(axis=2) / sizes[:, :count]
             radius = next_generation_radius(gains[:, :, :count], transitions[:, :, :count], entries)
+        radius[np.abs(radius - 1) < 1e-13] = 1  # as when a switch holds the run
         return np.reshape(radius**model.generation_steps, shape)
 
 

@@ -71,3 +71,16 @@ def test_time_and_a_series_in_what_is_asked_for(ode, solved):
     model = ode({"y": "0"}, {"y": 2}, series={"cover": {"times": [0, 10], "values": [0, 1]}})
     outputs = ["integral(exp(-0.03*t)*y)", "integral(cover > 0.8)", "y*t"]
     assert solved(model, outputs, 20) == approx([2 * -np.expm1(-0.6) / 0.03, 12, 40])
+
+
+def test_a_flat_peak_is_at_its_highest_point_and_not_at_the_end_of_the_flat():
+    model = {"parameters": {"a": 10}, "equations": {"y": "a - t"}, "initial": {"y": 1e7}}
+    found = hpvsens.load_model(model).evaluate(None, "peak_time(y)", np.linspace(0, 100, 201))
+    assert found["peak_time(y)@100"][0] == pytest.approx(10)
+
+
+def test_a_population_that_grows_without_end_has_no_equilibrium():
+    equations = {"S": "r*(S + I) - S*I/(S + I)", "I": "S*I/(S + I) - I/2"}
+    model = {"parameters": {"r": 0.6}, "equations": equations, "initial": {"S": 99, "I": 1}}
+    status = hpvsens.load_model(model).evaluate(None, "equilibrium(I/(S + I))")["status"][0]
+    assert "grows without end" in status
