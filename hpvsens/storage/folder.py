@@ -7,29 +7,29 @@ place. If that is cut short, readers look in both places, and the next writer fi
 import contextlib
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import filelock
 import pandas as pd
 
 from hpvsens.errors import InputError, Mistake, RunError
 from hpvsens.findings import Finding
 from hpvsens.results import AnalysisResult, Results
 from hpvsens.storage import tables
+from hpvsens.storage.lock import locked
 from hpvsens.storage.manifest import MANIFEST, PLAIN_FIELDS, manifest_text, read_manifest
 
 _WORK = ".hpvsens-work"
 _STAGING = f"{_WORK}/new"
-_LOCK = ".hpvsens-lock"
 
 
 class FolderWriter:
     """Made by `writing`, which holds the folder's lock."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, check_held: Callable[[], None]) -> None:
         self.folder, self._staging = folder, folder / _STAGING
+        self._check_held = check_held
         self.checkpoint_folder = folder / _WORK / "chunks"
         if (self._staging / MANIFEST).exists():
             self._move_into_place()
@@ -56,6 +56,7 @@ class FolderWriter:
             for name, table in analysis.tables.items()
         }
         files = [*stored, *drawn]
+        self._check_held()
         self.check_free(files)
         shutil.rmtree(self._staging, ignore_errors=True)
         for file, table in stored.items():
@@ -101,26 +102,14 @@ def _is_same_file(one: Path, other: Path) -> bool:
 
 @contextlib.contextmanager
 def writing(folder: Path) -> Iterator[FolderWriter]:
-    lock = filelock.FileLock(folder / _LOCK)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
-    except filelock.Timeout:
-        raise RunError(
-            f"Another run is writing to {folder}. Wait for it, or choose another folder."
-        ) from None
-    except OSError as error:
-        cause = f"results cannot be written here ({error.strerror})"
-        raise InputError(cause, "Choose another folder.", place=str(folder)) from error
-    try:
-        yield FolderWriter(folder)
-    except OSError as error:
-        raise RunError(
-            f"The results could not be written: {error}. Make room on the disk, and close any "
-            "program that has one of the files open; the same command then carries on."
-        ) from error
-    finally:
-        lock.release()
+    with locked(folder) as check_held:
+        try:
+            yield FolderWriter(folder, check_held)
+        except OSError as error:
+            raise RunError(
+                f"The results could not be written: {error}. Make room on the disk, and close any "
+                "program that has one of the files open; the same command then carries on."
+            ) from error
 
 
 def manifest_folders(folder: Path) -> list[Path]:
