@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import signal
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,6 +13,7 @@ from typer import Argument, Option
 
 from hpvsens import __version__
 from hpvsens.errors import InputError, RunError
+from hpvsens.execution.signals import handling
 
 if TYPE_CHECKING:
     from hpvsens.results import Results
@@ -23,6 +25,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+_STOPPED = "Stopped. The same command carries on from here."
 
 Out = Annotated[Path | None, Option(metavar="DIR", help="Default: results/<the file's stem>.")]
 Samples = Annotated[int | None, Option(metavar="N", help="Overrides every sample size.")]
@@ -210,8 +214,16 @@ def _split(lists: list[str]) -> list[str]:
     return [item.strip() for item in items]
 
 
+class _Terminated(BaseException):
+    """Unwinds the command as Ctrl-C does, so that it lets go of its folder and its processes."""
+
+
+def _terminate(*_: object) -> None:
+    raise _Terminated
+
+
 def main(args: list[str] | None = None) -> None:
-    """Exits 2 for a mistake in the input, 1 for work that failed, and 130 after Ctrl-C."""
+    """Exits 2 for a mistake in the input, 1 for failed work, and 130 or 143 if it is stopped."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # for consoles without Unicode
@@ -220,7 +232,11 @@ def main(args: list[str] | None = None) -> None:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     try:
-        app(args, prog_name="hpvsens")
+        with handling(signal.SIGTERM, _terminate):
+            app(args, prog_name="hpvsens")
+    except _Terminated:
+        print(_STOPPED, file=sys.stderr)
+        sys.exit(143)
     except InputError as error:
         count = len(error.mistakes)
         print(f"{count} mistakes:" if count > 1 else "A mistake:", file=sys.stderr)
@@ -231,5 +247,5 @@ def main(args: list[str] | None = None) -> None:
         sys.exit(str(error))
     except SystemExit as stop:
         if stop.code == 130:
-            print("Stopped. The same command carries on from here.", file=sys.stderr)
+            print(_STOPPED, file=sys.stderr)
         raise

@@ -15,6 +15,7 @@ from hpvsens.models.base import Model
 from hpvsens.models.core import replaced
 from hpvsens.models.equation_model import EquationModel
 from hpvsens.models.function_model import FunctionInFile, FunctionModel
+from hpvsens.models.python_file import PythonFile
 from hpvsens.parameters.parameter_set import ParameterSet
 from hpvsens.paths import relative_path
 
@@ -83,7 +84,7 @@ def load_model(
     function: Any = source
     if match := _FUNCTION_IN_FILE.fullmatch(str(source).strip()):
         path = relative_path(Path(folder), match[1])
-        function = FunctionInFile(path.resolve(), read_text(path), match[2])
+        function = FunctionInFile(PythonFile.at(path.resolve(), read_text(path)), match[2])
     return FunctionModel(function, ParameterSet.from_specs(parameters or {}), vectorised=vectorised)
 
 

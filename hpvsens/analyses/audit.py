@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hpvsens.arrays import Floats
+from hpvsens.execution.executor import Executor
 from hpvsens.findings import Finding, by_output
 from hpvsens.models.protocols import Checks, offered
 from hpvsens.models.request import Request
@@ -104,7 +105,9 @@ class Audit:
             )
 
 
-def audited(request: Request, inputs: pd.DataFrame, outputs: pd.DataFrame, use: Use) -> Audit:
+def audited(
+    request: Request, inputs: pd.DataFrame, outputs: pd.DataFrame, use: Use, executor: Executor
+) -> Audit:
     """`outputs` has the columns of `request`, and the status, for each row of `inputs`."""
     model, solved = offered(request.model, Checks).for_audit(), request.solved_outputs
     good = np.flatnonzero(outputs["status"] == "ok")
@@ -114,7 +117,8 @@ def audited(request: Request, inputs: pd.DataFrame, outputs: pd.DataFrame, use: 
     found = {column: outputs[column.name].to_numpy()[good] for column in accurate.columns}
     chosen = _chosen_runs(found)
     given = {name: inputs[name].to_numpy(float)[good[chosen]] for name in inputs}
-    again = accurate.run({key: given[key] for key in given if key in model.parameters}, len(chosen))
+    given = {key: given[key] for key in given if key in model.parameters}
+    again = executor.few(accurate, given, len(chosen))
     kept = np.setdiff1d(np.arange(len(chosen)), list(again.failures))
     audit = Audit(use, {}, len(chosen), list(again.failures.values()))
     for column, values in found.items() if len(kept) else ():

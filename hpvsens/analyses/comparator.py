@@ -8,6 +8,7 @@ import numpy as np
 from hpvsens.analyses.burn_in import state_changes, unsettled_findings
 from hpvsens.arrays import Values
 from hpvsens.batches import rows_of, run_count
+from hpvsens.execution.executor import Executor
 from hpvsens.expressions import Expression, walk
 from hpvsens.expressions.printing import to_text
 from hpvsens.findings import Finding, short_list
@@ -21,7 +22,9 @@ from hpvsens.names import Column
 _RUNS_FOR_STARTS, _RUNS_FOR_PEAKS = 4, 64
 
 
-def comparator_findings(request: Request, values: Values, known: list[Finding]) -> list[Finding]:
+def comparator_findings(
+    request: Request, values: Values, known: list[Finding], executor: Executor
+) -> list[Finding]:
     """`known` are the doubts about the runs themselves, whose kinds are not repeated."""
     if not request.uses_comparator:
         return []
@@ -36,7 +39,7 @@ def comparator_findings(request: Request, values: Values, known: list[Finding]) 
     ]
     if request.solved_outputs:
         found += _start_findings(model, _some(values, _RUNS_FOR_STARTS))
-        found += _late_peak_findings(request, _some(values, _RUNS_FOR_PEAKS))
+        found += _late_peak_findings(request, _some(values, _RUNS_FOR_PEAKS), executor)
     return found
 
 
@@ -59,7 +62,7 @@ def _start_findings(model: ModelCore, values: Values) -> Iterator[Finding]:
         )
 
 
-def _late_peak_findings(request: Request, values: Values) -> Iterator[Finding]:
+def _late_peak_findings(request: Request, values: Values, executor: Executor) -> Iterator[Finding]:
     """A peak that a measure puts off past the last time would pass for one at that time."""
     expressions = list(request.expressions.values())
     peaks = [node for node in walk(comparators_in(expressions)) if node.op == Summary.PEAK_TIME]
@@ -68,7 +71,7 @@ def _late_peak_findings(request: Request, values: Values) -> Iterator[Finding]:
     nodes = [*peaks, *(Expression(COMPARATOR, node) for node in peaks)]
     end, runs = float(request.times[-1]), run_count(values)
     asked = Request(request.model, [to_text(node, spell_pi=False) for node in nodes], [end])
-    found = asked.run(values, runs).values
+    found = executor.few(asked, values, runs).values
     for text in asked.outputs:
         if count := int(np.isclose(found[Column(text, end).name], end, atol=0).sum()):
             yield Finding(
@@ -80,7 +83,7 @@ def _late_peak_findings(request: Request, values: Values) -> Iterator[Finding]:
 
 
 def different_comparator_findings(
-    scenarios: Mapping[str, ModelCore], request: Request
+    scenarios: Mapping[str, ModelCore], request: Request, executor: Executor
 ) -> Iterator[Finding]:
     """Compares each scenario's comparator with the first's, at their baselines."""
     if len(scenarios) < 2:
@@ -94,12 +97,10 @@ def different_comparator_findings(
     ]
     if not texts:
         return
-    found = {
-        name: np.ravel(
-            list(Request(model, texts, request.times[-1:].tolist()).run({}, 1).values.values())
-        )
-        for name, model in scenarios.items()
-    }
+    found = {}
+    for name, model in scenarios.items():
+        batch = executor.few(Request(model, texts, request.times[-1:].tolist()), {}, 1)
+        found[name] = np.ravel(list(batch.values.values()))
     first, *others = found
     moved = [key for key in others if not np.allclose(found[key], found[first], 1e-5, 0, True)]
     if moved:

@@ -78,7 +78,7 @@ class OverrideOptions(BaselineOptions):
         findings += self._median_notes(runner.model)
         if request.solved_outputs:
             findings += different_start_findings(models)
-        findings += different_comparator_findings(models, request)
+        findings += different_comparator_findings(models, request, runner.executor)
         for name, model in models.items():
             own = Request(model, list(request.outputs), request.times.tolist())
             baseline = runner.run(pd.DataFrame(index=[0]), own, part=f"{name} at its baseline")

@@ -98,7 +98,9 @@ class Runner:
             ),
             *_late_peak_findings(request, outputs),
         ]
-        self._findings[part] += comparator_findings(request, values, self._findings[part])
+        self._findings[part] += comparator_findings(
+            request, values, self._findings[part], self.executor
+        )
         self.uses_comparator |= request.uses_comparator
         self.audit(inputs, outputs, request, part=part, use=use)
         return outputs
@@ -124,7 +126,7 @@ class Runner:
         use: Use,
     ) -> None:
         """Measure the solver's error in these runs. `run` does this itself."""
-        self._audits[part] = audited(request, inputs, runs, use)
+        self._audits[part] = audited(request, inputs, runs, use, self.executor)
 
     def outputs(self, runs: pd.DataFrame, request: Request | None = None) -> dict[Column, Floats]:
         """The values of each output at each time, as the statistics take them.

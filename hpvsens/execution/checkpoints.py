@@ -8,10 +8,9 @@ import numpy as np
 
 from hpvsens import cache
 from hpvsens.arrays import Values
-from hpvsens.batches import Batch, Technique, rows_of
+from hpvsens.batches import Batch, Technique
 from hpvsens.errors import RunError
 from hpvsens.models.core import fingerprint
-from hpvsens.models.protocols import Scheduling, offered
 from hpvsens.models.request import Request
 from hpvsens.versions import package_versions
 
@@ -24,7 +23,6 @@ class Checkpoints:
     def __init__(self, folder: Path | None, request: Request) -> None:
         model = fingerprint(request.model)
         self._folder = folder if model else None
-        self._request = request
         columns = list(request.outputs), request.column_names
         self._context = _LAYOUT, model, *columns, package_versions()
 
@@ -34,22 +32,14 @@ class Checkpoints:
         columns = (np.ascontiguousarray(column).data for column in values.values())
         return self._folder / cache.key_of(self._context, list(values), *columns)
 
-    def load(self, path: Path | None, values: Values) -> Batch | None:
+    def load(self, path: Path | None) -> Batch | None:
         data = cache.read_checked(path) if path else None
         if data is None:
             return None
         header, _, numbers = data.partition(b"\n")
         names, failures, negative, techniques = json.loads(header)
         columns = dict(zip(names, np.load(io.BytesIO(numbers)), strict=True))
-        is_self_contained = offered(self._request.model, Scheduling).is_self_contained
-        if is_self_contained or self._repeats(values, columns):
-            return Batch(columns, dict(failures), dict(negative), set(map(Technique, techniques)))
-        return None
-
-    def _repeats(self, values: Values, columns: Values) -> bool:
-        """Whether the first run repeats. A function may read files that no hash covers."""
-        again = self._request.run(rows_of(values, slice(1)), 1).values
-        return all(np.array_equal(again[key], columns[key][:1], equal_nan=True) for key in again)
+        return Batch(columns, dict(failures), dict(negative), set(map(Technique, techniques)))
 
     def save(self, path: Path | None, batch: Batch) -> None:
         if path is None:

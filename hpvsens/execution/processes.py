@@ -17,6 +17,8 @@ import joblib
 import psutil
 from joblib.externals import loky
 
+from hpvsens.execution.signals import handling
+
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -46,20 +48,6 @@ def process_pool(workers: int, warm_up: Callable[[], None] | None = None) -> Ite
         yield pool
     finally:
         pool.shutdown(kill_workers=True)
-
-
-@contextlib.contextmanager
-def handling(number: signal.Signals, handler: Any) -> Iterator[None]:
-    """Answer a signal with `handler` for a while. Only the main thread can."""
-    previous = signal.getsignal(number)
-    if previous is None or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    signal.signal(number, handler)
-    try:
-        yield
-    finally:
-        signal.signal(number, previous)
 
 
 def _begin(owner: int, warm_up: Callable[[], None] | None) -> None:

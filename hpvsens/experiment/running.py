@@ -25,10 +25,11 @@ from hpvsens.versions import package_versions
 def run_plan(plan: Plan, executor: Executor) -> Results:
     fits = {one.options.name: one.options for one in plan.analyses}
     done = {}
-    for planned in sorted(plan.analyses, key=lambda one: bool(one.options.given)):
-        if planned.options.given:
-            _give(planned, fits[planned.options.given].posterior())
-        done[planned.options.name] = _run(planned, executor)
+    with executor.kept_open() as opened:
+        for planned in sorted(plan.analyses, key=lambda one: bool(one.options.given)):
+            if planned.options.given:
+                _give(planned, fits[planned.options.given].posterior())
+            done[planned.options.name] = _run(planned, opened)
     records = [done[planned.options.name] for planned in plan.analyses]
     fingerprints = []
     experiment: dict[str, Any] = {"title": plan.title, "seed": plan.seed}

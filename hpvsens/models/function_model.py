@@ -1,86 +1,33 @@
 """A model that is a Python function, perhaps in a file of the user's. It is code, and is run."""
 
 import contextlib
-import functools
 import inspect
-import sys
-import types
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hpvsens import cache
 from hpvsens.arrays import Floats, Values
 from hpvsens.batches import Batch, rows_of, run_count
-from hpvsens.errors import InputError, Mistakes, located, suggest
+from hpvsens.errors import InputError, Mistakes, located
 from hpvsens.models.base import Model
 from hpvsens.models.core import Output
 from hpvsens.models.protocols import Checks, Scheduling
+from hpvsens.models.python_file import PythonFile, described
 from hpvsens.names import canonical_name, is_name
 from hpvsens.parameters.parameter_set import ParameterSet
 
 _TIMES = "times"
 _UNNAMED_OUTPUT = "y"
 _PROBED_QUANTILES = (0.25, 0.75, 0.05, 0.95)
-_NEIGHBOURS: dict[tuple[Path, str], dict[str, types.ModuleType]] = {}
-"""For each file and text of it, the modules that it has imported from its folder so far."""
 
 
-@dataclass(frozen=True)
-class FunctionInFile:
-    """A function with the text of its file, so that it can travel to workers without the file."""
+class FunctionInFile(NamedTuple):
+    """It travels to workers as text, where a function itself would go as bytecode."""
 
-    path: Path
-    source: str
+    file: PythonFile
     name: str
-
-    def load(self) -> Callable[..., Any]:
-        members = vars(_run_file(self.path, self.source))
-        if not callable(members.get(self.name)):
-            functions = [key for key, value in members.items() if inspect.isfunction(value)]
-            cause = f"there is no function '{self.name}'"
-            raise InputError(cause, suggest(self.name, functions), place=self.path.name)
-        return members[self.name]
-
-
-@contextlib.contextmanager
-def neighbours_in_reach(path: Path, source: str) -> Iterator[None]:
-    """Let a file import the modules beside it, but only for a while.
-
-    Another model's folder may hold a module of the same name.
-    """
-    neighbours, before = _NEIGHBOURS.setdefault((path, source), {}), set(sys.modules)
-    sys.modules.update({key: neighbours[key] for key in neighbours.keys() - before})
-    sys.path.insert(0, str(path.parent))
-    try:
-        yield
-    finally:
-        sys.path.remove(str(path.parent))
-        for key in sys.modules.keys() - before:
-            if Path(getattr(sys.modules[key], "__file__", None) or "").parent == path.parent:
-                neighbours[key] = sys.modules.pop(key)
-
-
-@functools.cache
-def _run_file(path: Path, source: str) -> types.ModuleType:
-    module = types.ModuleType(f"hpvsens_model_{cache.key_of(path, source)}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module  # dataclasses look their module up
-    try:
-        with neighbours_in_reach(path, source):
-            exec(compile(source, str(path), "exec"), vars(module))
-    except (Exception, SystemExit) as error:
-        raise InputError(
-            f"running it raised {described(error)}", "Mend the file.", place=path.name
-        ) from error
-    return module
-
-
-def described(error: BaseException) -> str:
-    return " ".join(f"{type(error).__name__}: {error}".split())[:300]
 
 
 class FunctionModel(Model, Scheduling, Checks):
@@ -103,6 +50,7 @@ class FunctionModel(Model, Scheduling, Checks):
     ) -> None:
         self._source, self._vectorised = function, vectorised
         self.chunk_size = Scheduling.chunk_size if vectorised else 64
+        self.runs_singly = not vectorised
         own_name = getattr(self._function, "__name__", "")
         self.name = self.title = own_name if is_name(own_name) else "function"
         self._read_signature(parameters)
@@ -112,11 +60,11 @@ class FunctionModel(Model, Scheduling, Checks):
     @property
     def _function(self) -> Callable[..., Any]:
         source = self._source
-        return source.load() if isinstance(source, FunctionInFile) else source
+        return source.file.function(source.name) if isinstance(source, FunctionInFile) else source
 
     def _neighbours_in_reach(self) -> contextlib.AbstractContextManager[None]:
         if isinstance(self._source, FunctionInFile):
-            return neighbours_in_reach(self._source.path, self._source.source)
+            return self._source.file.neighbours_in_reach()
         return contextlib.nullcontext()
 
     def _read_signature(self, parameters: ParameterSet) -> None:
@@ -156,7 +104,8 @@ class FunctionModel(Model, Scheduling, Checks):
             points.append({key: one.quantile([share]) for key, one in distributions.items() if one})
         for point in points:
             try:
-                results = self._call(parameters.complete(point, 1), np.array([0.0, 1.0]))
+                self._trial = parameters.complete(point, 1)
+                results = self._call(self._trial, np.array([0.0, 1.0]))
                 break
             except Exception as error:
                 errors.append(error)
@@ -173,7 +122,7 @@ class FunctionModel(Model, Scheduling, Checks):
                     "Return a dict of numbers, under names that no parameter has. For a value at "
                     "each time, take an argument called times.",
                 )
-        self._check_numbers_ignore_times(parameters.complete(point, 1), results)
+        self._check_numbers_ignore_times(self._trial, results)
         return {
             key: Output(key, over_time=result.size > 1, symbol="R_0" if key == "R0" else "")
             for key, result in results.items()
@@ -191,6 +140,15 @@ class FunctionModel(Model, Scheduling, Checks):
                     f"'{key}' is one number, yet it changes with `times`",
                     "Return a value for each time, and ask for it at a time or for its peak().",
                 )
+
+    def check_installed(self) -> None:
+        """Repeat the trial call, which succeeded where the model was loaded."""
+        with self._neighbours_in_reach():
+            try:
+                self._call(self._trial, np.array([0.0, 1.0]))
+            except (Exception, SystemExit) as error:
+                if isinstance(error, ImportError | OSError):
+                    raise InputError(described(error)) from error
 
     def _call(self, values: Values, times: Floats) -> dict[str, Floats]:
         """One call: for all of `values` if vectorised, and otherwise for its only run."""
@@ -259,8 +217,7 @@ class FunctionModel(Model, Scheduling, Checks):
     def identity(self) -> str | None:
         if not isinstance(self._source, FunctionInFile):
             return None
-        neighbours = cache.sources_beside(str(self._source.path))
-        return cache.key_of(self._source.source, self._source.name, self._vectorised, *neighbours)
+        return cache.key_of(self._source.file.key(), self._source.name, self._vectorised)
 
     def method(self) -> str:
         return f"The outputs were computed by the Python function {self.name}."

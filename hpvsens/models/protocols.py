@@ -26,12 +26,17 @@ class Scheduling:
     """True if threads can run it in parallel. Otherwise processes do."""
     chunk_size: int = 8200
     """Runs in one unit of parallel work. At a power of two, columns collide in the CPU's cache."""
+    runs_singly: bool = False
+    """True if each run is computed by itself, so that a chunk may be cut up with no effect."""
     is_self_contained: bool = True
     """False if its outputs may depend on something that `identity` misses, such as a file."""
     longest_time: float = np.inf
     """How long a run is followed in search of its equilibrium."""
     farthest_search: float = np.inf
     """How many times its usual size a parameter may be made, in search of R0 = 1."""
+
+    def check_installed(self) -> None:
+        """On a worker where runs have failed, raise an InputError if it lacks what they need."""
 
 
 class Checks:

@@ -129,6 +129,10 @@ class Distribution:
             return np.zeros(len(values))
         return np.minimum(self._scipy.logpdf(values), self._highest)
 
+    def __getstate__(self) -> dict[str, Any]:
+        # A worker's SciPy may be another version, so it builds its own.
+        return {key: value for key, value in vars(self).items() if key != "_scipy"}
+
     @cached_property
     def _highest(self) -> float:
         ends = [end for end in self.support if math.isfinite(end)]

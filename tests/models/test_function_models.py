@@ -1,11 +1,13 @@
 import os
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import hpvsens
+from hpvsens.models.python_file import PythonFile
 
 RANGES = {"a": [0, 1], "b": [1, 2]}
 FRAME = pd.DataFrame({"a": [0.1, 0.95, 0.3], "b": [1.0, 1.5, 2.0]})
@@ -140,3 +142,22 @@ def test_a_worker_that_dies_is_reported(write):
     write("crash.py", "import os\ndef f(x):\n    return os._exit(1) if x > 0.99 else x")
     with pytest.raises(hpvsens.RunError, match="A process died"):
         hpvsens.run_analysis("prcc", "crash.py:f", parameters={"x": [0, 1]}, samples=200, jobs=2)
+
+
+def test_a_file_from_windows_runs_with_what_it_imports_from_its_folder(write, tmp_path):
+    (tmp_path / "parts").mkdir()
+    write("parts/__init__.py", "from .scale import K")
+    write("parts/scale.py", "from offset import ONE\nK = 2 + ONE")
+    write("offset.py", "ONE = 1")
+    write("private.py", "unused = True")
+    file = PythonFile.at(tmp_path / "mine.py", "import parts\ndef f(a): return parts.K * a")
+    assert list(dict(file.neighbours)) == ["offset.py", "parts/__init__.py", "parts/scale.py"]
+    assert replace(file, path="C:/Users/Zoë/absent/mine.py").function("f")(2) == 6
+    assert not sys.modules.keys() & {"parts", "parts.scale", "offset"}
+
+
+def test_an_edited_neighbour_is_read_again(write):
+    write("mine.py", "from scale import K\ndef f(a, b): return K")
+    for number in (1, 2):
+        write("scale.py", f"K = {number}")
+        assert hpvsens.load_model("mine.py:f", RANGES).evaluate()["f"][0] == number

@@ -11,6 +11,7 @@ from hpvsens.analyses.options import found_names
 from hpvsens.analyses.persistence import persistence_finding
 from hpvsens.arrays import Floats, Values
 from hpvsens.errors import InputError, RunError, suggest
+from hpvsens.execution.progress import say
 from hpvsens.expressions import Expression, Program, walk
 from hpvsens.findings import Finding, listed
 from hpvsens.models.core import ModelCore, Output, has_R0
@@ -89,6 +90,8 @@ class BifurcationOptions(Options):
         if has_R0(model):  # for the model's own doubts about it
             points = pd.DataFrame({name: parameter(np.linspace(0, 1, _CHECKED_POINTS))})
             runner.run(points, Request(model, ["R0"]))
+        if runner.executor.scheduler:
+            say(f"{runner.name} follows its branches step by step on this machine.")
         system = self._equilibria(model, request.model_outputs)
         if not (found := branches(system, parameter)):
             raise RunError(

@@ -72,21 +72,19 @@ class FitOptions(Options):
     def run(self, runner: Runner) -> TablesAndFindings:
         prior = Prior(runner.model.parameters, self.correlations, self.constraints)
         rng = np.random.default_rng([self.seed, 1])
-        with runner.executor.kept_open(runner.model) as executor:
-            runner.executor = executor
-            runs = FitRuns(runner, prior, Scoring(runner.model, self._observations))
-            runs.check_totals(prior.draw(32, rng))
-            every = populations(prior, runs.score, self.samples, self.seed)
-            if not (arrived := [one for one in every if one.has_arrived]):
-                raise runs.unreachable(every)
-            draws = draws_of(arrived)
-            points, logs = _pooled(draws, rng)
-            fitted = runs.touched(points, rng)
-            best = prior.values(best_point(prior, runs.score, points, logs, rng)[None])
-            best = {name: best[name] for name in fitted}
-            shown = runs.fitted(_after(best, prior, points[:_MOST_SHOWN]), "at its draws")
-            noise = runs.solver_noise(points)
-            courses = runs.courses(_after(best, prior, points[: _MOST_SHOWN // 4]))
+        runs = FitRuns(runner, prior, Scoring(runner.model, self._observations))
+        runs.check_totals(prior.draw(32, rng))
+        every = populations(prior, runs.score, self.samples, self.seed)
+        if not (arrived := [one for one in every if one.has_arrived]):
+            raise runs.unreachable(every)
+        draws = draws_of(arrived)
+        points, logs = _pooled(draws, rng)
+        fitted = runs.touched(points, rng)
+        best = prior.values(best_point(prior, runs.score, points, logs, rng)[None])
+        best = {name: best[name] for name in fitted}
+        shown = runs.fitted(_after(best, prior, points[:_MOST_SHOWN]), "at its draws")
+        noise = runs.solver_noise(points)
+        courses = runs.courses(_after(best, prior, points[: _MOST_SHOWN // 4]))
         values = prior.values(np.resize(points, (self.samples, len(prior.names))))
         before = prior.values(prior.draw(8000, rng, evenly=True))
         agreements = checks.agreements(prior, draws, self.samples)

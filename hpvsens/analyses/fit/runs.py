@@ -139,7 +139,7 @@ class FitRuns:
             return 0.0
         values = self.prior.values(points[:_AUDITED_DRAWS])
         usual, accurate = (
-            scoring.run(values, run_count(values)).values
+            self.runner.executor.few(scoring, values, run_count(values)).values
             for scoring in (self.scoring, Scoring(cast(Model, model), self.scoring.observations))
         )
         shifts = (usual["log_likelihood"] - accurate["log_likelihood"])[accurate["miss"] == 0]
