@@ -14,6 +14,18 @@ MOST_SHOWN_SINGLY = 3
 INDICES = re.compile(r"(?<=\w)\[([^\[\]]+)\]")
 """The square brackets after a name, with what they hold."""
 
+RECIPROCAL = "one_over_"
+"""Starts the name of a parameter that a table calls `1/gamma`."""
+
+_SIGN_WORDS = {
+    "['′’](?![a-z])": "prime",
+    r"\*(?![ (]*\w)": "star",
+    "/": "over",
+    r"\+": "plus",
+    r"(?<=\w)-(?!\w)": "minus",
+    "<": "under",
+    ">": "above",
+}
 _LETTERS = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
     "sigma sigma tau upsilon phi chi psi omega"
@@ -46,6 +58,18 @@ def canonical_name(text: str) -> str:
 def is_name(text: str) -> bool:
     """Whether a canonical name can stand in an expression. It may have dots, as R's do."""
     return _NAME.fullmatch(text) is not None
+
+
+def usable_name(text: str) -> str:
+    """A name for any text that has a letter: `contact rate` gives `contact_rate`."""
+    name = re.sub(r"\\(prime|ast|star)\b", r"_\1", text)
+    if is_name(name := canonical_name(name)):
+        return name
+    name = re.sub(r"^1 ?/ ?", RECIPROCAL, name)
+    for sign, word in _SIGN_WORDS.items():
+        name = re.sub(sign, f"_{word}_", name)
+    name = re.sub(r"[\W_]+", "_", name).strip("_")
+    return name if is_name(name) else f"x_{name}"
 
 
 def indexed_name(family: str, indices: Sequence[str]) -> str:
@@ -107,9 +131,9 @@ def latex_symbol(name: str) -> str:
     if numbered := re.fullmatch(r"([A-Za-z]+)(\d+)(?:_(\w+))?", words):
         words = "_".join(filter(None, numbered.groups()))
     head, *subscripts = filter(None, words.split("_"))
-    if "." in name and not _is_symbol(head):
+    if "." in name and not is_symbol(head):
         return upright(name)
-    if not _is_symbol(head) and subscripts and len(subscripts[0]) > 2:
+    if not is_symbol(head) and subscripts and len(subscripts[0]) > 2:
         return upright(words)
     symbol = _latex_word(head)
     return f"{symbol}_{{{','.join(map(_latex_word, subscripts))}}}" if subscripts else symbol
@@ -122,13 +146,13 @@ def member_symbol(symbol: str, labels: Sequence[str]) -> str:
     return f"{{{symbol}}}_{{{subscript}}}" if labels else symbol
 
 
-def _is_symbol(word: str) -> bool:
+def is_symbol(word: str) -> bool:
     """Whether a word is set as mathematics: a Greek letter, or at most two Latin ones."""
     return word == "eps" or word in _LATEX_LETTERS or sum(map(str.isalpha, word)) <= 2
 
 
 def _latex_word(word: str) -> str:
-    if not _is_symbol(word):
+    if not is_symbol(word):
         return upright(word)
     word = "epsilon" if word == "eps" else word
     return f"\\{word}" if word in _LATEX_LETTERS else word

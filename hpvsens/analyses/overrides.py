@@ -19,7 +19,8 @@ from hpvsens.models.request import Request
 from hpvsens.names import canonical_name
 from hpvsens.parameters.designs import sample
 from hpvsens.parameters.parameter import Parameter
-from hpvsens.parameters.parameter_set import ParameterSet, with_dotted_names
+from hpvsens.parameters.parameter_set import ParameterSet
+from hpvsens.parameters.written_names import with_dotted_names
 from hpvsens.schema import under
 
 BASELINE = "baseline"

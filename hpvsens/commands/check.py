@@ -19,6 +19,7 @@ from hpvsens.models.core import has_R0
 from hpvsens.models.describe import parameter_rows
 from hpvsens.models.equation_model import EquationModel
 from hpvsens.models.protocols import Checks, offered, unused_findings
+from hpvsens.parameters.written_names import renamed_findings
 from hpvsens.report.terminal import print_finding, say
 from hpvsens.schema import keys_of, toml_text
 from hpvsens.statistics.failures import baseline_findings
@@ -30,7 +31,7 @@ def check_file(name: str) -> None:
     if not is_model and path.suffix.lower() != ".toml":
         parameters = read_table(path)
         print_filled(parameter_rows(parameters))
-        _print_findings(baseline_findings(parameters))
+        _print_findings(baseline_findings(parameters) + renamed_findings(parameters.values()))
     elif not is_model and is_experiment(file := read_toml(path)):
         _check_experiment(file)
     else:
@@ -99,7 +100,7 @@ def _propose_new_infections(model: EquationModel) -> None:
 
 def _findings(model: Model, outputs: list[str]) -> list[Finding]:
     own = offered(model, Checks).findings(model.parameters.complete({}, 1), outputs)
-    return own + baseline_findings(model.parameters)
+    return own + baseline_findings(model.parameters) + renamed_findings(model.parameters.values())
 
 
 def _print_findings(findings: list[Finding]) -> None:

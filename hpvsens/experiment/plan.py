@@ -27,6 +27,7 @@ from hpvsens.models.request import Request, checked_times
 from hpvsens.models.spec import names_of
 from hpvsens.names import split_column, split_indexed
 from hpvsens.parameters.parameter_set import ParameterSet
+from hpvsens.parameters.written_names import renamed_findings
 from hpvsens.paths import safe_name
 from hpvsens.schema import Place, as_list, under, validated
 
@@ -246,6 +247,7 @@ class _Planner:
 
     def _model_findings(self, model: Model, *, applies: bool) -> list[Finding]:
         findings = unused_findings(model, self.names_in_outputs)
+        findings += renamed_findings(model.parameters.values())
         if not applies and (skipped := sorted(self.top.model_fields_set & set(_MODEL_KEYS))):
             seen = f"This analysis has its own model, {model.name}."
             meaning = f"So it does not use the {listed(skipped)} at the top of the file."

@@ -10,17 +10,25 @@ import numpy as np
 import pandas as pd
 
 from hpvsens.errors import InputError, Mistakes, located, suggest
+from hpvsens.experiment.numbering import check_numbering
 from hpvsens.experiment.repeated_rows import Rows, by_time, is_long
 from hpvsens.expressions import Program, parse
 from hpvsens.findings import Finding, short_list
 from hpvsens.formats.tables.run_columns import read_runs
-from hpvsens.names import canonical_name, split_column
+from hpvsens.names import canonical_name, is_name, split_column, usable_name
+from hpvsens.parameters.parameter import Parameter
+from hpvsens.parameters.written_names import parse_beside
 from hpvsens.statistics.repeats import is_repeated
 
 Table: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 _LEAST_STEADY = 0.8
 _BOOKKEEPING = ("run", "status")
 _TIME = re.compile(r"t|(?:time|day|week|month|year|date|(?:time.?)?step)s?|time[_. (].*", re.I)
+_COUNTER = re.compile(
+    r"x(?:\.\d)?|\.\.\.1|v1|i|#|no\.?|id|index|unnamed: [\d.]+"
+    r"|(?:row|run|sample|set|draw|sim|simulation|iter|iteration).?(?:id|no|number|index)?",
+    re.I,
+)
 _REPLICATE = re.compile(
     r"(?:rep|replicate|replication|repeat|repetition|reali[sz]ation|(?:random.?)?seed|sim"
     r"|simulation|iter|iteration|trial)(?:.?(?:id|no|number))?",
@@ -55,12 +63,8 @@ class RunTable:
 
     def _join(self, design_name: str, design: pd.DataFrame) -> None:
         design, returned = _by_run(design, design_name).sort_index(), self._by_run()
-        if len(strays := returned.index.difference(design.index)):
-            raise InputError(
-                f"run {short_list(map(str, strays), 3)} is not in {design_name}",
-                "Hand back the column run as it was exported; it counts from 0.",
-                place=self.name,
-            )
+        with located(self.name):
+            check_numbering(design, returned, design_name)
         for column in design.columns.intersection(returned.columns):
             theirs = pd.to_numeric(returned[column], errors="coerce")
             differs = ~np.isclose(theirs, design[column][returned.index], rtol=1e-3, atol=0)
@@ -158,13 +162,19 @@ class RunTable:
         findings = []
         names = names or self._design_columns
         if names is None:
-            names = [
-                key
-                for key in self.frame.select_dtypes("number")
-                if key not in (*self._used, *_BOOKKEEPING) and split_column(key)[1] is None
-            ]
-            names = self._without_labels(names)
+            free = [key for key in self.frame if key not in (*self._used, *_BOOKKEEPING)]
+            texts = [key for key in free if not pd.api.types.is_numeric_dtype(self.frame[key])]
+            counters = [key for key in free if key not in texts and _counts_rows(self.frame[key])]
+            names = self._without_labels(
+                [
+                    key
+                    for key in free
+                    if key not in texts + counters and split_column(key)[1] is None
+                ]
+            )
             seen = f"With no --inputs, these columns were taken as inputs: {short_list(names, 40)}."
+            for left_out, reason in ((texts, "holding text"), (counters, "numbering the rows")):
+                seen += f" Left out for {reason}: {short_list(left_out, 40)}." if left_out else ""
             meaning = "An output or a derived quantity among them would distort every index."
             remedy = "Name them with --inputs."
             findings.append(Finding("inputs_guessed", seen, meaning, remedy, "note"))
@@ -185,8 +195,14 @@ class RunTable:
     def expression(
         self, text: str, reduced: Callable[[pd.Series], pd.Series] = pd.Series
     ) -> pd.Series:
-        columns = {canonical_name(key): key for key in self.frame}
-        expression = parse(text, columns)
+        columns = {spelt(key): key for spelt in (usable_name, canonical_name) for key in self.frame}
+        try:
+            expression = parse(text, columns)
+        except InputError:
+            # Say what to call a column such as "peak size", if the text has one.
+            odd = (key for key in self.frame if not is_name(canonical_name(key)))
+            renamed = [Parameter(usable_name(key), written_as=key) for key in odd]
+            expression = parse_beside(renamed, text, columns)
         if not expression.names:
             raise InputError(f"'{text}' names no column", suggest(text, self.frame))
         self._used |= {columns[name] for name in expression.names}
@@ -207,8 +223,16 @@ def _read(source: Table, sheet: str | None, unnamed: str) -> tuple[str, pd.DataF
     else:
         name, frame = Path(source).name, read_runs(Path(source), sheet=sheet)
     frame = frame.rename(columns=str)
+    truths = [key for key, own in frame.items() if pd.api.types.infer_dtype(own) == "boolean"]
+    frame = frame.assign(**{str(key): frame[key].astype("boolean").astype(float) for key in truths})
     lower = {key: key.lower() for key in frame if key.lower() in _BOOKKEEPING}
     return name, frame.rename(columns=lower)
+
+
+def _counts_rows(column: pd.Series) -> bool:
+    """Such as the column X, which R makes of row names when it reads its own file back."""
+    is_named_so = _COUNTER.fullmatch(str(column.name)) is not None
+    return is_named_so and column.iloc[0] in (0, 1) and bool((column.diff()[1:] == 1).all())
 
 
 def _by_run(frame: pd.DataFrame, name: str, labels: Sequence[str] = ()) -> pd.DataFrame:
@@ -217,9 +241,12 @@ def _by_run(frame: pd.DataFrame, name: str, labels: Sequence[str] = ()) -> pd.Da
         mend = "Copy it from the design, so that the rows can be matched."
         raise InputError("there is no column 'run'", mend, place=name)
     runs = frame["run"]
-    if len(wrong := runs[frame.duplicated(["run", *labels]) | runs.isna()]):
+    if runs.isna().any():
+        cause = f"row {np.argmax(runs.isna()) + 1} under the header has no number in the column run"
+        raise InputError(cause, "Give it one. If it is no run, remove it.", place=name)
+    if len(wrong := runs[frame.duplicated(["run", *labels])]):
         mend = "Give each row a run of its own, or tell its rows apart by a column time or rep."
-        raise InputError(f"run {wrong.iloc[0]} is repeated or missing", mend, place=name)
+        raise InputError(f"run {wrong.iloc[0]} is repeated", mend, place=name)
     if runs.dtype.kind == "f" and (runs % 1 == 0).all():
         frame = frame.astype({"run": int})
     return frame.set_index("run")

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from hpvsens import limits
 from hpvsens.errors import Mistakes
-from hpvsens.expressions import Expression, name, number, parse
+from hpvsens.expressions import name, number
 from hpvsens.formats.arrays import ArrayKeys, StratumLabels, read_strata
 from hpvsens.formats.parameter_sources import ParameterSources
 from hpvsens.formats.text_files import TomlFile
@@ -26,6 +26,7 @@ from hpvsens.models.spec import (
 from hpvsens.names import canonical_name, split_indexed
 from hpvsens.parameters.parameter import Parameter
 from hpvsens.parameters.parameter_set import ParameterSet
+from hpvsens.parameters.written_names import parse_beside
 from hpvsens.reproduction.next_generation import NEXT_GENERATION
 from hpvsens.schema import Count, Number, Section, Texts, as_list, validated
 
@@ -119,6 +120,7 @@ def read_model_file(label: str, file: TomlFile, folder: Path, mistakes: Mistakes
         parameters = ParameterSet(parameters.get(key) or Parameter(key) for key in names)
     families = (split_indexed(key)[0] for key in declared)
     known = dict.fromkeys([*families, *parameters.strata.words(), "t"])
+    renamed = [one for one in parameters.values() if one.written_as]
     if raw.get("new_infections"):
         known |= dict.fromkeys(["R0", NEXT_GENERATION, "R_eff"])
 
@@ -127,7 +129,11 @@ def read_model_file(label: str, file: TomlFile, folder: Path, mistakes: Mistakes
         key = canonical_name(str(path[-1]))
         indices = [part.split(" in ")[0] for part in split_indexed(key)[1]]
         names = known | dict.fromkeys(indices) if indices else known
-        return Line(key, _parsed(text, names if sources.readable else None, place, mistakes), place)
+        if text is not None:
+            with mistakes.at(place):
+                checked = names if sources.readable else None
+                return Line(key, parse_beside(renamed, text, checked, indexed=True), place)
+        return Line(key, UNREADABLE, place)
 
     def formulas(section: str, texts: Mapping[str, str]) -> tuple[Line, ...]:
         return tuple(line(texts.get(key), section, key) for key in texts or raw.get(section, ()))
@@ -201,12 +207,3 @@ def read_model_file(label: str, file: TomlFile, folder: Path, mistakes: Mistakes
         counters=states("counters", keys.counters),
         solver=numbers("solver", keys.solver),
     )
-
-
-def _parsed(
-    text: str | None, known: Collection[str] | None, place: str, mistakes: Mistakes
-) -> Expression:
-    if text is not None:
-        with mistakes.at(place):
-            return parse(text, known, indexed=True)
-    return UNREADABLE

@@ -7,7 +7,8 @@ from typing import Any
 from hpvsens.errors import Mistakes
 from hpvsens.formats.tables.table import read_specs
 from hpvsens.names import canonical_name
-from hpvsens.parameters.parameter_set import ParameterSet, with_dotted_names
+from hpvsens.parameters.parameter_set import ParameterSet
+from hpvsens.parameters.written_names import with_dotted_names
 from hpvsens.paths import relative_path
 from hpvsens.schema import Place, under
 

@@ -22,6 +22,20 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Western text has few accents in a row. Nor has it the bytes that Windows-1252 leaves undefined or
+# gives to rare signs, which are common in Greek, Cyrillic and Asian text.
+_NOT_WESTERN = re.compile(
+    rb".{4}|[\x81\x83\x8d\x8f\x90\x9d]|(?=..).*[\x82\x88\x8b\x98\xa4\xa6\xa8\xac\xaf\xb8]"
+)
+_CODE_PAGES = {
+    "Shift-JIS": "cp932",
+    "GBK": "gbk",
+    "Big5": "cp950",
+    "EUC-KR": "cp949",
+    "Windows-1251": "cp1251",
+    "Windows-1253": "cp1253",
+    "Mac Roman": "mac_roman",
+}
 _SAVE_AS_TEXT = "Save it as plain text in UTF-8; a table may also be an .xlsx workbook."
 
 
@@ -87,13 +101,28 @@ def _unicode_encoding(data: bytes) -> str:
 def _with_code_page(data: bytes, place: str) -> str:
     """UTF-8 text in which any other byte is read as Windows-1252."""
     text = data.decode("utf-8", errors="surrogateescape")
-    # Western text has few accents in a row; Greek, Cyrillic and Asian text has many.
-    if "\0" not in text and (word := re.search("[\udc80-\udcff]{4}", text)):
-        line = text.count("\n", 0, word.start()) + 1
-        raise InputError("its encoding is not known", _SAVE_AS_TEXT, place=f"{place}, line {line}")
+    for run in re.finditer(rb"[\x80-\xff]+", data) if "\0" not in text else ():
+        if _NOT_WESTERN.search(run[0]) and not _decoded(run[0], "utf-8"):
+            line = data.count(b"\n", 0, run.start()) + 1
+            cause = f"its encoding is neither UTF-8 nor Windows-1252. {_likely_encoding(data)}"
+            raise InputError(cause, _SAVE_AS_TEXT, place=f"{place}, line {line}")
     return text.translate(
         {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
     )
+
+
+def _decoded(data: bytes, encoding: str) -> str:
+    with suppress(UnicodeDecodeError):
+        return data.decode(encoding)
+    return ""
+
+
+def _likely_encoding(data: bytes) -> str:
+    """Most bytes are valid in several of these, so the file is never read by such a guess."""
+    if re.search("[ぁ-ヶ]", _decoded(data, "cp932")):
+        return "It seems to be Shift-JIS"
+    names = [name for name, encoding in _CODE_PAGES.items() if _decoded(data, encoding)]
+    return f"It may be {', '.join(names)} or another"
 
 
 @dataclass(frozen=True)

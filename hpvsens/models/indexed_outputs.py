@@ -4,13 +4,14 @@ import itertools
 from collections.abc import Collection
 
 from hpvsens.errors import InputError, suggest
-from hpvsens.expressions import Expression, fold, name, parse, walk
+from hpvsens.expressions import Expression, fold, name, walk
 from hpvsens.expressions.expansion import check_cost, expanded
 from hpvsens.expressions.indexing import SUM, index_keys, is_sum, open_strata
 from hpvsens.expressions.printing import to_text
 from hpvsens.expressions.strata import Strata, shifted
 from hpvsens.models.core import ModelCore
 from hpvsens.names import canonical_name, indexed_name, split_indexed
+from hpvsens.parameters.written_names import parse_beside
 
 
 def for_each_stratum(text: str, model: ModelCore, summaries: Collection[str]) -> list[str]:
@@ -51,7 +52,7 @@ def parsed_output(text: str, model: ModelCore, summaries: Collection[str]) -> Ex
         return name(canonical_name(text))
     strata, known = model.parameters.strata, dict.fromkeys([*model.outputs, *model.parameters, "t"])
     if not strata:
-        return parse(text, known, summaries=summaries)
+        return parse_beside(model.parameters.values(), text, known, summaries=summaries)
     expression = expanded(_written(text, model, summaries), strata, known)
     for word in sorted(expression.names.difference(known)):
         raise InputError(f"in '{text}', '{word}' is not an output", suggest(word, model.outputs))
@@ -62,7 +63,8 @@ def _written(text: str, model: ModelCore, summaries: Collection[str]) -> Express
     strata = model.parameters.strata
     names = [split_indexed(key)[0] for key in [*model.outputs, *model.parameters]]
     names += [*strata.labels, *strata.arrays, *itertools.chain(*strata.labels.values()), "t"]
-    return parse(text, dict.fromkeys(names), summaries=summaries, indexed=True)
+    known = dict.fromkeys(names)
+    return parse_beside(model.parameters.values(), text, known, summaries=summaries, indexed=True)
 
 
 def _indices_of_bare_names(written: Expression, strata: Strata) -> dict[str, str]:

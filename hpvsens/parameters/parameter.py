@@ -8,7 +8,7 @@ from typing import Any
 
 from hpvsens.errors import InputError, located, suggest
 from hpvsens.expressions import parse, parse_number
-from hpvsens.names import latex_symbol
+from hpvsens.names import RECIPROCAL, latex_symbol
 from hpvsens.parameters import units
 from hpvsens.parameters.discrete import DISCRETE_KINDS, Discrete, number_list
 from hpvsens.parameters.distributions import (
@@ -20,7 +20,7 @@ from hpvsens.parameters.distributions import (
     is_distribution,
 )
 
-TEXT_KEYS = ("description", "unit", "source", "symbol", "meaning")
+TEXT_KEYS = ("description", "unit", "source", "symbol", "meaning", "written_as")
 SPEC_KEYS = ("distribution", "baseline", "value", "expression", "domain", *KEYS, *TEXT_KEYS)
 CHANGED_SOURCE = "set for this analysis"  # the source of a parameter that an experiment changes
 _ANY_VALUE = (-math.inf, math.inf)
@@ -53,6 +53,8 @@ class Parameter:
         LaTeX for figures, without dollars. See also `latex`.
     meaning : str
         When models are compared, parameters with the same meaning share a row.
+    written_as : str
+        What its table calls it, if that cannot stand in an expression, as "contact rate" cannot.
 
     Examples
     --------
@@ -71,6 +73,7 @@ class Parameter:
     source: str = ""
     symbol: str = ""
     meaning: str = ""
+    written_as: str = ""
 
     @property
     def kind(self) -> str:
@@ -174,7 +177,8 @@ def _checked_unit(unit: str, keys: Mapping[str, Any], base: Parameter | None) ->
                 'Remove it, and write each number as 0.95 or "95%".',
             )
         unit = rest
-    if numbers and base and units.clash(unit, base.unit):
+    is_reciprocal = str(keys.get("expression")).startswith(f"1/{RECIPROCAL}")
+    if (numbers or is_reciprocal) and base and units.clash(unit, base.unit):
         raise InputError(
             f"it is given in '{unit}', but the model takes it in '{base.unit}'",
             "Units are never converted: give the number in the model's unit.",

@@ -18,15 +18,14 @@ from hpvsens.names import DUMMY, canonical_name, is_name, split_indexed
 from hpvsens.parameters.distributions import KEYS
 from hpvsens.parameters.parameter import (
     TEXT_KEYS,
-    DottedKeys,
     Parameter,
     fixed_at,
     make_parameter,
     to_spec,
 )
 from hpvsens.parameters.strata import WEIGHT, member_specs
+from hpvsens.parameters.written_names import parse_beside, with_dotted_names
 
-_ENOUGH_ALONE = ("distribution", "value", "baseline", "values", "expression")
 RESERVED_NAMES = {
     "t": "time",
     DUMMY: "the parameter that shows the noise floor",
@@ -51,7 +50,8 @@ def checked_bare_name(text: str) -> str:
             "Use letters, digits, _ and dots, starting with a letter.",
         )
     if name in RESERVED_NAMES:
-        raise InputError(f"'{name}' stands for {RESERVED_NAMES[name]}", "Choose another name.")
+        mend = "Remove it: a design has its own." if name == DUMMY else "Choose another name."
+        raise InputError(f"'{name}' stands for {RESERVED_NAMES[name]}", mend)
     return name
 
 
@@ -165,6 +165,9 @@ class ParameterSet(Mapping[str, Parameter]):
         for spelling in (name, name.replace("epsilon", "eps")):
             if spelling in self:
                 return spelling
+        for parameter in self.values():
+            if parameter.written_as and canonical_name(parameter.written_as) == name:
+                return parameter.name
         if members := self._members(name):
             family = split_indexed(name)[0]
             raise InputError(
@@ -262,11 +265,12 @@ class ParameterSet(Mapping[str, Parameter]):
                     raise InputError(f"'{name}' is given twice", "Keep one of them.")
                 changed[name] = make_parameter(name, spec, self.get(name))
         known = [*self, *map(canonical_name, specs)]
+        renamed = [one for one in {**self, **changed}.values() if one.written_as]
         for text in specs:
             parameter = changed.get(canonical_name(text))
             if parameter and parameter.expression:
                 with mistakes.at(place(members.keys[text])):
-                    parse(parameter.expression, known)
+                    parse_beside(renamed, parameter.expression, known)
         mistakes.raise_any()
         result = type(self)({**self, **changed}.values(), members.strata)
         with located(place(next(iter(members.keys.values()), ""))):
@@ -471,22 +475,6 @@ class ParameterSet(Mapping[str, Parameter]):
         further = [*KEYS, "expression", "domain", *TEXT_KEYS]
         used = [key for key in further if key not in always and any(key in row for row in rows)]
         return pd.DataFrame(rows, columns=always + used)
-
-
-def with_dotted_names(specs: Mapping[str, Any], existing: Iterable[str]) -> dict[str, Any]:
-    """`birth.rate` is a name if the model has it, or if there is no parameter birth to describe."""
-    families, found = {split_indexed(name)[0] for name in existing}, {}
-    for text, spec in specs.items():
-        if not isinstance(spec, DottedKeys):
-            found[text] = spec
-            continue
-        name = canonical_name(text)
-        keys = {key: spec[key] for key in spec if canonical_name(f"{name}.{key}") not in families}
-        is_whole = keys.keys() >= {"min", "max"} or not keys.keys().isdisjoint(_ENOUGH_ALONE)
-        if keys and (is_whole or name in families):
-            found[text] = keys
-        found |= {f"{text}.{key}": spec[key] for key in spec if key not in found.get(text, ())}
-    return found
 
 
 def _names_in_formulas(specs: Mapping[str, Any]) -> set[str]:

@@ -13,6 +13,7 @@ from hpvsens.arrays import Floats, Seed
 from hpvsens.errors import InputError, Mistakes, suggest
 from hpvsens.parameters.designs import SobolSequence, power_of_two_below
 from hpvsens.statistics.runs import numeric_columns
+from hpvsens.statistics.sobol_blocks import Layout, stacked_layout
 
 _FEWEST_SAMPLES = 8
 GIVEN_DATA_METHODS = "Use PRCC, PAWN or delta, which take any sample."
@@ -92,25 +93,32 @@ def _taken_from_b(factor: int, count: int, second_order: bool) -> np.ndarray:
     return np.array([False, *between, True])
 
 
-def recognise_sobol_design(inputs: pd.DataFrame) -> tuple[list[str], bool]:
-    """Read a Saltelli design from its values: its factors, and whether it is second order.
+def recognise_sobol_design(inputs: pd.DataFrame) -> Layout:
+    """Read a Saltelli design from its values, in SALib's order of rows or in R's.
 
-    Parameters that move together are one factor, named "a + b". Constant columns are ignored.
+    Parameters that move together are one factor. Constant columns are ignored.
     """
     columns = {
         name: values
         for name, values in numeric_columns(inputs, "inputs").items()
         if np.any(values != values[:1])
     }
-    for count in range(len(columns), 0, -1):
-        for second_order in (False, True):
-            if factors := _factors_in_layout(columns, count, second_order):
-                _check_uncorrelated(columns, factors, block_length(count, second_order))
-                return [" + ".join(members) for members in factors], second_order
+    if layout := _interleaved_layout(columns, len(inputs)) or stacked_layout(columns):
+        _check_uncorrelated(columns, layout)
+        return layout
     raise InputError(
         "these runs are not a Saltelli design, which Sobol indices need",
         f"{GIVEN_DATA_METHODS} If they were made as one, restore every row, in its first order.",
     )
+
+
+def _interleaved_layout(columns: Mapping[str, Floats], runs: int) -> Layout | None:
+    for count in range(len(columns), 0, -1):
+        for second_order in (False, True):
+            if factors := _factors_in_layout(columns, count, second_order):
+                rows = np.arange(runs).reshape(-1, block_length(count, second_order))
+                return Layout(factors, rows, second_order)
+    return None
 
 
 def _factors_in_layout(
@@ -133,15 +141,13 @@ def _factors_in_layout(
     return factors if all(factors) else []
 
 
-def _check_uncorrelated(
-    columns: Mapping[str, Floats], factors: list[list[str]], length: int
-) -> None:
+def _check_uncorrelated(columns: Mapping[str, Floats], layout: Layout) -> None:
     """Refuse factors that are correlated in both A and B, which chance does not explain."""
-    owners = {name: index for index, members in enumerate(factors) for name in members}
+    owners = {name: index for index, members in enumerate(layout.factors) for name in members}
     names = list(owners)
     a, b = (
-        pd.DataFrame({name: columns[name][start::length] for name in names}).head(16_384)
-        for start in (0, length - 1)
+        pd.DataFrame({name: columns[name][layout.rows[:16_384, end]] for name in names})
+        for end in (0, -1)
     )
     in_a, in_b = a.rank().corr().to_numpy(), b.rank().corr().to_numpy()
     shared = np.minimum(np.abs(in_a), np.abs(in_b)) * (in_a * in_b > 0)

@@ -44,7 +44,8 @@ _MATTERS = 0.01
 class _Blocks:
     """One output, with a row for each base sample. It is centred and scaled before summing."""
 
-    def __init__(self, runs: OutputRuns) -> None:
+    def __init__(self, runs: OutputRuns, by_pairs: bool) -> None:
+        self.by_pairs = by_pairs
         self.values, self.usable, kept = runs.values, runs.usable, runs.kept
         self.centre, self.scale = kept.mean(), np.ptp(kept)
 
@@ -54,7 +55,8 @@ class _Blocks:
         runs = np.where(usable, (self.values[rows].T - self.centre) / self.scale, 0).copy()
         a, b, ab, ba = runs[0], runs[-1], runs[1 : factor_count + 1], runs[factor_count + 1 : -1]
         moments = [usable, (a + b) / 2, (a * a + b * b) / 2, a * b]
-        pairs = [first * ab[index + 1 :] for index, first in enumerate(ba)]
+        # Each product is of two runs that share just the two factors of a pair.
+        pairs = [b * ba] if self.by_pairs else [one * ab[at + 1 :] for at, one in enumerate(ba)]
         return np.vstack([*moments, b * (ab - a), (ab - a) ** 2 / 2, *pairs])
 
 
@@ -81,10 +83,14 @@ class Estimates:
 
 
 def _growing_estimates(
-    outputs: Mapping[Column, OutputRuns], factor_count: int, resamples: int, seed: Seed
+    outputs: Mapping[Column, OutputRuns],
+    factor_count: int,
+    resamples: int,
+    seed: Seed,
+    by_pairs: bool,
 ) -> dict[Column, list[Estimates]]:
     """Estimates of each output that has indices, at growing sample sizes up to the whole."""
-    defined = {column: _Blocks(runs) for column, runs in outputs.items() if not runs.undefined}
+    defined = {key: _Blocks(runs, by_pairs) for key, runs in outputs.items() if not runs.undefined}
     if not defined:
         return {}
     size = len(next(iter(outputs.values())).values)
@@ -120,6 +126,7 @@ def analyse_sobol(
     factors: Sequence[str],
     *,
     second_order: bool,
+    by_pairs: bool = False,
     resamples: int = 200,
     confidence: float = 0.95,
     inflation: float = 1.0,
@@ -127,12 +134,15 @@ def analyse_sobol(
 ) -> TablesAndFindings:
     """The tables `sobol`, `convergence` and, for second order, `interactions`.
 
-    `outputs` has the rows of a Saltelli design, in order. Ranks and ties follow ST.
+    `outputs` has the rows of a Saltelli design, in order. Ranks and ties follow ST. With
+    `by_pairs`, a block has A with each pair of factors from B, in the place of each BA.
     """
     z_score = normal_quantile(confidence) * inflation**0.5
     factors, length = list(factors), block_length(len(factors), second_order)
+    if by_pairs:
+        length = block_length(len(factors), False) + math.comb(len(factors), 2)
     results = whole_blocks(outputs, length, varying=_A_AND_B)
-    estimates = _growing_estimates(results, len(factors), resamples, seed)
+    estimates = _growing_estimates(results, len(factors), resamples, seed, by_pairs)
     indices = {column: _index_rows(steps[-1], z_score) for column, steps in estimates.items()}
     one, other = np.array(factors)[np.array(np.triu_indices(len(factors), 1))]
     sobol, convergence, interactions = [], [], []

@@ -96,3 +96,33 @@ def test_prcc_of_runs_that_are_not_independent(method, is_doubted):
 def test_lhs_is_another_name_for_the_design_of_prcc():
     lhs, prcc = (hpvsens.make_design({"a": [0, 1]}, name, samples=20) for name in ("LHS", "prcc"))
     assert lhs.equals(prcc)
+
+
+@pytest.mark.parametrize(("method", "first"), [("prcc", 0), ("prcc", 3), ("sobol", 0)])
+def test_runs_numbered_from_one_are_refused(method, first):
+    design = hpvsens.make_design(RANGES, method, samples=128)
+    runs = returned(design[first:-1])
+    with pytest.raises(hpvsens.InputError, match="numbered from 1.*numbered from 0"):
+        hpvsens.analyze(runs.assign(run=runs["run"] + 1), "y", design=design)
+    with pytest.raises(hpvsens.InputError, match="counts from 0; here it starts at 1"):
+        hpvsens.analyze(returned(design).eval("run = run + 1"), "y", design=design)
+
+
+def test_a_lost_first_run_is_not_taken_for_another_numbering():
+    design = hpvsens.make_design(RANGES, samples=100)
+    assert hpvsens.analyze(returned(design[1:]), "y", design=design)["prcc"].counts["failed"] == 1
+
+
+def test_which_columns_are_taken_as_inputs_is_said():
+    runs = hpvsens.make_design(RANGES, samples=60).drop(columns=["run", "dummy"])
+    runs = runs.assign(X=range(1, 61), x3=runs["x3"] > 0.5, place="here", y=runs["x1"])
+    said = "inputs: x1, x2 and x3. Left out for holding text: place. Left out for numbering the"
+    assert f"{said} rows: X." in "".join(map(str, hpvsens.analyze(runs, "y").findings))
+
+
+def test_a_heading_that_is_no_name_is_given_one_for_expressions():
+    runs = hpvsens.make_design(RANGES, samples=30)
+    runs["peak size"] = runs["x1"]
+    with pytest.raises(hpvsens.InputError, match="Call it peak_size"):
+        hpvsens.analyze(runs, "log(peak size)")
+    assert hpvsens.analyze(runs, "log(peak_size)")["prcc"].prcc.loc[0, "prcc"] == pytest.approx(1)

@@ -25,6 +25,10 @@ def read(tmp_path):
         "Runs of 3 May\n\nx, y,\n0.5, 1.125,\n# again\n2, nan,\n3, -Inf,\n,,\n",
         '"","x","y"\n"1",0.5,1.125\n"2",2,NA\n"3",3,-Inf\n',
         '"x" "y"\n"1" 0.5 1.125\n"2" 2 NA\n"3" 3 -Inf\n',
+        '"x","y"\n"1",0.5,1.125\n"2",2,NA\n"7",3,-Inf\n',
+        "x,y\nper day,people\n0.5,1.125\n2,NaN\n3,-Inf\n",
+        "x\ty\n-\t[mg]\n0.5\t1.125\n2\tNaN\n3\t-Inf\n",
+        "x,y\n1,day^-1\n0.5,1.125\n2,NaN\n3,-Inf\n",
         "x;y\n0,5;1,125\n2;NA\n3;-Inf\n",
         "x\ty\n50%\t1.125D0\n2\t\n3\t-Inf\n",
         "   x        y\n 0.5    1.125\n   2      NaN\n   3     -Inf\n",
@@ -71,3 +75,15 @@ def test_every_bit_of_a_float_is_kept(tmp_path, form):
 def test_faults_are_named(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_true_and_false_are_one_and_zero(read):
+    runs = read("x,a,b,sex\n1,TRUE,T,F\n2,false,F,F\n3,NA,T,F\n")
+    np.testing.assert_array_equal(runs[["a", "b"]].T, [[1, 0, np.nan], [1, 0, 1]])
+    assert runs["sex"].tolist() == ["F"] * 3
+
+
+def test_a_row_of_units_is_told_from_a_header_and_from_a_failed_run(read):
+    assert read("run,beta,y\n,1/day,people\n0,0.5,2\n")["run"].tolist() == [0]
+    assert list(read("Weekly counts, England\nweek,cases\n1,5\n")) == ["week", "cases"]
+    assert len(read("x,y\nNA,NA\n1,5\n")) == 2

@@ -29,6 +29,24 @@ def test_a_windows_byte_in_utf8_is_read_and_another_code_page_is_refused(save):
         read_text(save("a\nдоля".encode("cp1251")))
 
 
+@pytest.mark.parametrize(
+    ("text", "encoding", "named"),
+    [
+        ("表ソース", "cp932", "Shift-JIS"),
+        ("接触", "gbk", "GBK"),
+        ("fièvre", "mac_roman", "Mac Roman"),
+    ],
+)
+def test_another_encoding_is_named(save, text, encoding, named):
+    with pytest.raises(InputError, match=named):
+        read_text(save(f"a,{text}".encode(encoding)))
+
+
+def test_western_accents_side_by_side_are_read(save):
+    text = "população, größe, créée, “été”, ±½ °C"
+    assert read_text(save(text.encode("cp1252"))) == text
+
+
 def test_files_that_cannot_be_read(save, tmp_path):
     with pytest.raises(InputError, match="not a plain text file"):
         read_text(save(bytes(range(256))))

@@ -70,7 +70,8 @@ def test_the_g_function_matches_its_closed_form():
 def test_it_equals_salib_on_salibs_design(second_order, groups):
     problem = unit_problem(NAMES) | ({"groups": groups} if groups else {})
     unit = salib_design.sample(problem, 256, calc_second_order=second_order, seed=1)
-    factors, order = recognise_sobol_design(pd.DataFrame(unit, columns=NAMES).assign(k=1))
+    layout = recognise_sobol_design(pd.DataFrame(unit, columns=NAMES).assign(k=1))
+    factors, order = [*map(" + ".join, layout.factors)], layout.second_order
     assert (factors, order) == (["x1 + x3", "x2"] if groups else NAMES, second_order)
     y = ishigami(unit)
     theirs = salib.analyze(problem, y, calc_second_order=order, num_resamples=1000, seed=1)
@@ -179,7 +180,8 @@ def test_seed_zero_repeats_with_its_intervals():
 
 def test_other_designs_are_not_taken_for_saltellis(unit_runs):
     ours = pd.DataFrame(sobol_design(NAMES, 256, seed=0), columns=NAMES)
-    assert recognise_sobol_design(ours.round(2)) == (NAMES, False)
+    layout = recognise_sobol_design(ours.round(2))
+    assert (layout.factors, layout.second_order) == ([[name] for name in NAMES], False)
     edited = ours.copy()
     edited.iloc[-3, 0] = 0.5
     for runs in [unit_runs(320, 2, 0), ours.sample(frac=1, random_state=0), ours[:-1], edited]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 from pydantic import Field, PrivateAttr
 
@@ -125,11 +126,14 @@ class SobolOptions(TakesExternalRuns, IndependentOptions):
             groups=self.groups,
         )
 
-    def _analyse(self, factors: Sequence[str], outputs: Outputs) -> TablesAndFindings:
+    def _analyse(
+        self, factors: Sequence[str], outputs: Outputs, by_pairs: bool = False
+    ) -> TablesAndFindings:
         return analyse_sobol(
             outputs,
             factors,
             second_order=self.second_order,
+            by_pairs=by_pairs,
             resamples=self.resamples,
             confidence=self.confidence,
             inflation=self.inflation,
@@ -162,9 +166,14 @@ class SobolOptions(TakesExternalRuns, IndependentOptions):
         return from_unit(model.parameters, self._unit_design(model, size), self.inputs(model))
 
     def analyse_external(self, runs: ExternalRuns) -> tuple[TablesAndFindings, int]:
-        factors, self.second_order = saltelli.recognise_sobol_design(runs.inputs)
-        size = len(runs.inputs) // saltelli.block_length(len(factors), self.second_order)
-        return self._analyse(factors, runs.outputs), size
+        layout = saltelli.recognise_sobol_design(runs.inputs)
+        factors, self.second_order = [*map(" + ".join, layout.factors)], layout.second_order
+        computed = self._analyse(factors, runs.outputs.iloc[layout.rows.ravel()], layout.by_pairs)
+        if unused := len(runs.inputs) - len(np.unique(layout.rows)):
+            seen = f"Of the design's {len(runs.inputs):,} runs, {unused:,} were not used."
+            meaning = "They repeat other runs, or serve other estimators or higher orders."
+            computed.findings.append(Finding("runs_unused", seen, meaning, "", "note"))
+        return computed, len(layout.rows)
 
 
 def _families(model: Model, groups: dict[str, list[str]]) -> dict[str, list[str]]:

@@ -44,7 +44,7 @@ _REWRITES: list[tuple[str, Any]] = [
     (r"(?<=\S)---?(?=\S)| ---? |[‒—]", "–"),
     (r"^(?:[~≈]|\\sim|\\approx) *", ""),
 ]
-_EMPTY = re.compile(r"[-–.]*|n/?a|n\.a\.|nan|none|null", re.I)
+_EMPTY = re.compile(r"[-–.]*|n/?a|n\.a\.|nan|none|null|na_(?:real|integer)_", re.I)
 _REMARK = re.compile(r"(?<=\S)(?: *\[\d+\]| *\^?[*†‡]+| +\((?:assumed|fitted|fixed|estimated)\))$")
 _MONTH = "(?:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*"
 _DATE = re.compile(
@@ -85,6 +85,10 @@ def is_empty(text: str) -> bool:
 
 def is_date(text: str) -> bool:
     return _DATE.fullmatch(plain(text)) is not None
+
+
+def is_plain_number(text: str) -> bool:
+    return re.fullmatch(_NUMBER, plain(text[:_LONGEST_CELL])) is not None
 
 
 def starts_with_number(text: str) -> bool:
@@ -276,9 +280,9 @@ class CellReader:
     def _distribution(self, text: str) -> Reading | None:
         """U(0, 1), or normal(mean = 2, sd = 0.5)."""
         match = re.fullmatch(r"([a-zA-Z][a-zA-Z _-]*)[(\[](.*)[)\]] ?([^()]*)", text)
-        if not (match and is_distribution(match[1])):
+        if not (match and (is_distribution(match[1]) or match[1] == "B")):
             return None
-        kind = distribution_kind(match[1])
+        kind = "beta" if match[1] == "B" else distribution_kind(match[1])
         if kind == "discrete":
             return self._listed_values(match[2])
         items = self._items(match[2])
@@ -301,6 +305,8 @@ class CellReader:
     def quantity(self, text: str) -> Quantity:
         """One number in plain text, perhaps with a unit; or arithmetic such as 1/(70*365)."""
         text = text.strip()
+        if text.upper() in ("TRUE", "FALSE"):
+            return Quantity(float(text.upper() == "TRUE"))
         if match := _QUANTITY.fullmatch(text):
             number, unit = match.groups()
             if not unit or units.is_unit(unit):

@@ -33,6 +33,7 @@ _OTHER_HEADERS: dict[str, str] = {
     "expression": "formula",
     "description": "definition desc interpretation explanation label biologicalmeaning "
     "parameterdescription beschreibung descripcion",
+    "written_as": "writtenas",
     "unit": "dimension einheit unite unidad",
     "source": "reference ref citation datasource",
     Role.IGNORED: "note comment remark group category no index unnamed0",
@@ -46,7 +47,18 @@ _TELLING_ROLES = NUMBER_ROLES - {"alpha", "beta", "shape", "scale", "rate", "wei
     "expression"
 }
 _NAMING_ROLES = {Role.NAME, "symbol"}
-_INTERVAL = re.compile(r"\b(?:CI|CrI|UI|IQR|HPD|[Cc]onfidence|[Cc]redible|[Pp]ercentiles?)\b|\d%")
+_INTERVAL = re.compile(
+    r"(?<![A-Za-z])(?:CI|ci|CrI|UI|IQR|HPD|[Cc]onfidence|[Cc]redible|[Pp]ercentiles?)(?![A-Za-z])"
+    r"|\d%|[a-z][_.]?95\b"
+)
+# These words do not change what the rest of a header says, as in lit_low or "Typical value".
+_FILLER = re.compile(
+    "lit|literature|typical|assumed|estimated|plausible|model|used|of|the|param(?:eter)?|par|prior"
+    "|sampl(?:ed?|ing)|lhs|uniform|sensitivity|analysis|[pd]?sa"
+)
+_GENERAL_ROLES = ("baseline", "value", Role.RANGE)
+_LAST_RESORTS = {"shape1": "alpha", "shape2": "beta", "initial": "baseline", "init": "baseline"}
+_SWITCH = re.compile("true|false|yes|no|y|n|x|log|log10|linear", re.I)
 _PLAIN_QUALIFIER = re.compile(r"s|units?|range|(?:min|low\w*)\W+(?:to )?(?:max|high|upper)", re.I)
 
 
@@ -193,8 +205,11 @@ def read_columns(header: Record, records: list[Record]) -> list[TableColumn]:
                 columns[index - 1] = replace(columns[index - 1], role="min")
                 columns[index] = replace(columns[index - 1], header=column.header, role="max")
             elif is_unknown:
-                columns[index] = replace(column, role=_unknown_role(column, filled, roles))
+                column = replace(column, role=_unknown_role(column, filled, roles))
+                is_used = column.role in NUMBER_ROLES - {"distribution"}
+                columns[index] = _checked(column, roles[:index]) if is_used else column
             elif column.role not in (*TEXT_KEYS, Role.IGNORED, Role.NAME):
+                _check_no_switch(column, filled, roles, len(records))
                 columns[index] = _checked(column, roles[:index])
     mistakes.raise_any()
     return columns
@@ -205,21 +220,39 @@ def _with_names(
 ) -> list[TableColumn]:
     """Choose the one column that holds the names, and give any rival another role."""
 
-    def merit(index: int) -> tuple[int, bool]:
-        names = [text for text in contents[index] if holds_names(text)]
+    def merit(index: int) -> tuple[int, int, bool]:
+        """Its cells that are names or symbols such as 1/γ; those with no dot; not being words."""
+        texts = contents[index]
+        names = [text for text in texts if holds_names(re.sub(r"^1/|['′*]$", "", text))]
         is_prose = all(re.fullmatch(r"[A-Z][a-z]{4,}", text) for text in names)
-        return len(names), columns[index].header.text == "name" or not is_prose
+        undotted = sum("." not in text for text in names)
+        return len(names), undotted, columns[index].header.text == "name" or not is_prose
 
     roles = [column.role for column in columns]
     named = [index for index, role in enumerate(roles) if role == Role.NAME]
     candidates = named + [index for index, role in enumerate(roles) if role == "symbol"]
     if not candidates:
         candidates = [i for i, role in enumerate(roles) if role == Role.UNKNOWN and merit(i)[0]]
+    if not candidates and "description" in roles:
+        candidates = [roles.index("description")]
     if not candidates:
         raise InputError("no column holds the names", "Add one headed 'name'.", place=place)
     new_roles = dict.fromkeys(named, Role.IGNORED if "description" in roles else "description")
     new_roles[max(candidates, key=merit)] = Role.NAME
     return [replace(column, role=new_roles.get(i, column.role)) for i, column in enumerate(columns)]
+
+
+def _check_no_switch(column: TableColumn, texts: list[str], roles: list[str], rows: int) -> None:
+    """Beside a range, a column "fixed" of 0 and 1 says which rows are fixed, and not at what."""
+    title = column.header.text
+    if re.fullmatch("fixed|sample|estimate", title, re.I) and {"min", Role.RANGE} & set(roles):
+        are_flags = len(texts) == rows > 1 and set(texts) <= {"0", "1"}
+        if are_flags or all(map(_SWITCH.fullmatch, texts)):
+            raise InputError(
+                f"the column '{title}' seems to say which parameters vary",
+                "Put # before its header, and give each fixed parameter a value and no range. If "
+                "it holds values, head it 'baseline'.",
+            )
 
 
 def _checked(column: TableColumn, earlier_roles: list[str]) -> TableColumn:
@@ -246,18 +279,34 @@ def _unknown_role(column: TableColumn, texts: list[str], roles: list[str]) -> st
     if is_first and title.lower() in ("", "id", "x", "n", "row"):
         return Role.IGNORED
     if any(starts_with_number(text) for text in texts):
+        if (role := _role_among_words(title)) and role not in roles:
+            return role
         raise _unknown_column(title, f"the column '{title}' holds numbers of unknown meaning")
-    switches = re.compile("true|false|yes|no|y|n|x|log|log10|linear", re.I)
     misspelt = nearest(title, ["expression", "distribution", "domain"], 0.85)
-    if misspelt or all(map(switches.fullmatch, texts)) or "%" in texts:
+    if misspelt or all(map(_SWITCH.fullmatch, texts)) or "%" in texts:
         raise _unknown_column(title, f"the column '{title}' is not understood, and may matter")
     return Role.IGNORED
+
+
+def _role_among_words(title: str) -> str:
+    """Of a header such as baseline_lower, "Range min" or "Typical value". Nothing if in doubt."""
+    head = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title.partition("(")[0]).lower()
+    words = [word for word in re.findall(r"[^\W_]+", head) if not _FILLER.fullmatch(word)]
+    roles = {_LAST_RESORTS.get(word) or _split_header(word)[0] for word in words}
+    own = roles.difference(_GENERAL_ROLES) or roles - {"value"} or roles
+    if own == {"mean"} and "baseline" in roles:
+        return "baseline"
+    return own.pop() if len(own) == 1 and own <= NUMBER_ROLES else ""
 
 
 def _unknown_column(title: str, cause: str) -> InputError:
     if _INTERVAL.search(title):
         advice = "An interval of confidence is not a range; to sample it as one, head it 'range'"
         advice += ", or 'min' and 'max'."
+    elif re.fullmatch(r"s\.?e\.?|std\W?err\w*|standard error", title, re.I):
+        advice = "If it is the standard deviation of the distribution to sample, head it 'sd'."
+    elif re.fullmatch(r"(?:p|par|param|parameter|arg)\W?_?[12]|[ab]", title, re.I):
+        advice = "Give each meaning a column of its own: min and max, mean and sd, and so on."
     elif near := nearest(title, ["min", "max", "baseline", "range", *SPEC_KEYS]):
         advice = f"Did you mean '{near}'?"
     else:

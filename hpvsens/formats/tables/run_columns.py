@@ -20,6 +20,8 @@ from hpvsens.formats.tables.cells import THOUSAND_OR_DECIMAL, CellReader, plain
 from hpvsens.formats.tables.grid import SPREADSHEET_ERROR, Grid, Row, Unreadable
 from hpvsens.formats.tables.tabular import ZIP, Sheet, find_grid
 from hpvsens.formats.text_files import decode, read_bytes
+from hpvsens.names import holds_names
+from hpvsens.parameters import units
 
 _PARQUET = b"PAR1\x15"
 _HEAD_LINES = 100
@@ -27,6 +29,12 @@ _MISSING = rf"(?i:|[-–—.]|n/?a|<na>|[-+]?nan(?:\(ind\))?|null|none|missing)|
 _NUMBER = r"(?i:[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf(?:inity)?))"
 _LIKE_A_NUMBER = rf"{_NUMBER}|[-+−(']?[.,]?\d[-+−\d.,'’/eEdDij%)\s\x{{a0}}\x{{202f}}]*"
 _IS_VALUE = re.compile(rf"{_MISSING}|{_NUMBER}|[-+−]?[.,]?\d[-+−\d.,eEdD%\s]*")
+_IS_MISSING = re.compile(_MISSING)
+_TRUE, _FALSE = "(?i:true)|T", "(?i:false)|F"
+_SURELY_A_UNIT = re.compile(r"[(\[].*[)\]]|%|(?:per\b|1? ?/ ?[a-z]|\w+\^ ?\(?-\d).*", re.I)
+_KIND_OF_NUMBER = re.compile(
+    r"#?units?:?|1|#|id|count|number|proportion|probability|fraction|share|ratio|rate", re.I
+)
 
 
 def read_runs(path: str | Path, *, sheet: Sheet = None) -> pd.DataFrame:
@@ -55,12 +63,12 @@ def read_runs(path: str | Path, *, sheet: Sheet = None) -> pd.DataFrame:
 
 
 def _header(grid: Grid) -> tuple[Row, Row] | None:
-    """The header and the row below it. The header is the first row with words above numbers.
+    """The header and the first run. The header is the first row with words above numbers.
 
     R writes no heading for its row names, so an empty one is added.
     """
     rows = [row for row in grid.rows[:100] if not row.is_remark]
-    pairs = list(itertools.pairwise(rows))
+    pairs = list(itertools.pairwise(_without_units(rows)))
     if rows and (at := grid.rows.index(rows[0])):
         # numpy.savetxt writes its header as a comment.
         pairs.append((grid.rows[at - 1].uncommented(), rows[0]))
@@ -76,12 +84,49 @@ def _header(grid: Grid) -> tuple[Row, Row] | None:
     return None
 
 
+def _without_units(rows: list[Row]) -> list[Row]:
+    """Without a row of units between the names and the numbers."""
+    for names, middle, first in zip(rows, rows[1:], rows[2:], strict=False):
+        if len(names.filled) < max(2, len(first.filled) - 1) or any(map(_is_number, names.cells)):
+            continue
+        pairs = zip(middle.cells, first.cells, strict=False)
+        cells = [
+            own for own, below in pairs if _is_number(below) and not _IS_MISSING.fullmatch(own)
+        ]
+        words = [cell for cell in cells if cell != "1"]
+        known = [*filter(_is_unit, words)]
+        if not known or len(known) < len(words) / 2 or any(map(_is_number, words)):
+            continue
+        # Under a title, "week, cases" is the header itself.
+        are_names = all(map(holds_names, names.filled)) and len({*names.filled}) == len(
+            names.filled
+        )
+        if (are_names and words == cells) or any(map(_SURELY_A_UNIT.fullmatch, words)):
+            return [row for row in rows if row is not middle]
+    return rows
+
+
+def _is_number(cell: str) -> bool:
+    return bool(_IS_VALUE.fullmatch(cell)) and not _IS_MISSING.fullmatch(cell)
+
+
+def _is_unit(cell: str) -> bool:
+    text = plain(cell[:100])
+    return bool(
+        units.is_unit(text) or _SURELY_A_UNIT.fullmatch(text) or _KIND_OF_NUMBER.fullmatch(text)
+    )
+
+
 def _has_row_names(grid: Grid, first: Row) -> bool:
     """Whether the rows from `first` on are of one width, and each starts with its own label."""
     rows = [row.cells for row in grid.rows[:100] if row.number >= first.number]
-    labels = {cells[0] for cells in rows if len(cells) == len(first.cells)}
-    # Between commas, one cell too many is as likely to come from a decimal comma.
-    return grid.separator != "," and len(labels) == len(rows) and all(map(str.isalnum, labels))
+    labels = [cells[0] for cells in rows if len(cells) == len(first.cells)]
+    if len(set(labels)) < len(rows) or not all(re.fullmatch(r"[\w-]+", one) for one in labels):
+        return False
+    # Between commas, one cell too many could also come from a decimal comma.
+    has_points = any(re.fullmatch(r"-?\d*\.\d+.*", cell) for cells in rows for cell in cells)
+    are_counted = len(rows) > 2 and labels == [str(number + 1) for number in range(len(rows))]
+    return grid.separator != "," or has_points or are_counted or not any(map(str.isdigit, labels))
 
 
 def _from_parquet(data: bytes, file_name: str) -> pd.DataFrame:
@@ -194,6 +239,11 @@ def _values(texts: Any, name: str, marks: Set[str], in_workbook: bool) -> tuple[
             texts[:100].cast(pa.float64())
             return _whole_if_written_so(texts, _numbers(texts, pa.float64())), []
     missing = _matches(texts, _MISSING)
+    if name.lower() != "status" and _matches(texts[:100], f"{_TRUE}|{_FALSE}|{_MISSING}").all():
+        true, false = _matches(texts, _TRUE), _matches(texts, _FALSE)
+        # A column of F alone may be one of sexes.
+        if (true | false | missing).all() and not _matches(texts, f"F|{_MISSING}").all():
+            return np.where(missing, np.nan, true), []
     if name.lower() == "status" or _matches(texts, _LIKE_A_NUMBER).sum() < (~missing).sum() / 2:
         return texts.to_pandas(), []
     standard = pc.replace_substring(texts, ",", ".") if marks == {","} else texts

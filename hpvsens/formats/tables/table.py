@@ -1,27 +1,30 @@
 """Parameter tables, as people save and type them."""
 
-import itertools
 import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from hpvsens import limits
-from hpvsens.errors import InputError, Mistakes
-from hpvsens.formats.tables.cells import CellReader, is_empty, starts_with_number
+from hpvsens.errors import InputError, Mistakes, located
+from hpvsens.formats.tables.cells import CellReader, is_empty
 from hpvsens.formats.tables.grid import Cell, Grid, Record, Role, Row, is_comment
+from hpvsens.formats.tables.headerless import (
+    ADD_HEADER,
+    check_salib_rows,
+    salib_row,
+    with_header_for_values,
+)
 from hpvsens.formats.tables.headers import NUMBER_ROLES, headed_records, is_salib_row, read_columns
+from hpvsens.formats.tables.row_names import RowName, row_names
 from hpvsens.formats.tables.table_rows import RowReader
 from hpvsens.formats.tables.tabular import Sheet, find_grid
 from hpvsens.formats.text_files import read_bytes
-from hpvsens.names import holds_names, split_names
+from hpvsens.names import RECIPROCAL, canonical_name, holds_names
 from hpvsens.parameters import units
-from hpvsens.parameters.distributions import is_distribution
 from hpvsens.parameters.parameter import TEXT_KEYS
 from hpvsens.parameters.parameter_set import ParameterSet, checked_name
-from hpvsens.parameters.salib import salib_spec
 
-_ADD_HEADER = "Start the table with a header row, such as: name, min, max."
 _MOST_ROWS = 2 * limits.PARAMETERS  # Room for headings and comments.
 
 
@@ -80,45 +83,50 @@ def read_specs(path: str | Path, *, sheet: Sheet = None) -> TableSpecs:
     file_name = Path(path).name
     grid = find_grid(read_bytes(path, limits.TEXT_FILE_BYTES), file_name, sheet, _is_table)
     if grid is None:
-        raise InputError("no table of parameters was found", _ADD_HEADER, place=file_name)
+        raise InputError("no table of parameters was found", ADD_HEADER, place=file_name)
     if (size := max(len(grid.rows), *(len(row.cells) for row in grid.rows))) > _MOST_ROWS:
         raise InputError(
             f"there are {size:,} rows or columns; the limit is {limits.PARAMETERS:,} parameters",
             "Check that this is the table of parameters, and not one of runs.",
             place=grid.place(),
         )
-    records = headed_records(grid)
+    records = headed_records(grid) or headed_records(with_header_for_values(grid))
     table = _headed_table(grid, records[0], records[1:]) if records else _salib_table(grid)
     if not table.specs:
         raise InputError("the table has no rows", "Add a row a parameter.", place=grid.place())
+    _add_rates(table)
     return table
 
 
 def _is_table(grid: Grid) -> bool:
     start = replace(grid, rows=[Row(number, cells[:100]) for number, cells in grid.rows[:100]])
-    return bool(headed_records(start)) or any(map(is_salib_row, start.rows))
+    if headed_records(start) or any(map(is_salib_row, start.rows)):
+        return True
+    return with_header_for_values(start) is not start
 
 
-def _add(table: TableSpecs, names: Cell, spec: dict[str, Any], place: str) -> None:
-    if names.text in ("Total", "TOTAL", "Sum"):
-        raise InputError("this looks like a row of totals", "Remove or rename it.", place=place)
-    if re.search(r"\?|\b[À-ÿ](?:\b|[_\d])", names.text):
-        raise InputError(
-            f"'{names.text}' has lost a letter, as happens to Greek letters in plain CSV",
-            "Save the table as 'CSV UTF-8' or .xlsx, or spell the letter out: beta.",
-            place=names.place,
-        )
+def _add(table: TableSpecs, names: list[RowName], spec: dict[str, Any], place: str) -> None:
     mistakes = Mistakes()
-    for text in split_names(names.text) or [""]:
-        with mistakes.at(names.place):
-            if not text:
-                raise InputError("the row has no name", "Name its parameter, or remove the row.")
-            if (name := checked_name(text)) in table.specs:
+    for one in names:
+        with mistakes.at():
+            if (name := checked_name(one.name)) in table.specs:
                 raise InputError(
                     f"'{name}' is given twice, first at {table.places[name]}", "Keep one of them."
                 )
-            table.specs[name], table.places[name] = dict(spec), place
+            table.specs[name], table.places[name] = one.texts() | spec, place
     mistakes.raise_any()
+
+
+def _add_rates(table: TableSpecs) -> None:
+    """A row for 1/gamma gives gamma too, unless that has a row of its own."""
+    for name, spec in list(table.specs.items()):
+        rate = name.removeprefix(RECIPROCAL)
+        written = canonical_name(spec.get("written_as", "")).replace(" ", "")
+        if rate not in table.specs and re.search(rf"(^|\()1/{re.escape(rate)}($|[()])", written):
+            table.specs[rate] = {"expression": f"1/{name}"}
+            if units.is_duration(unit := spec.get("unit", "")):
+                table.specs[rate]["unit"] = f"per {units.time_unit(unit)}"
+            table.places[rate] = table.places[name]
 
 
 def _headed_table(grid: Grid, header: Record, records: list[Record]) -> TableSpecs:
@@ -137,17 +145,20 @@ def _headed_table(grid: Grid, header: Record, records: list[Record]) -> TableSpe
     for record in records:
         with mistakes.at():
             _check_width(record, len(columns))
-            row = RowReader(record, columns, reader)
-            spec = row.spec()
             by_role = dict(zip(roles, record.cells, strict=False))
-            names = by_role.get(Role.NAME, Cell("", record.place))
+            cell, names = by_role.get(Role.NAME, Cell("", record.place)), []
+            with mistakes.at(cell.place):
+                names = row_names(cell.text)
+            row = RowReader(record, columns, reader)
+            spec = row.spec(names[0].unit if names else "")
             if spec.keys() <= set(TEXT_KEYS) and (not spec or NUMBER_ROLES & set(roles)):
                 raise InputError(
-                    f"'{names.text[:60]}' has no value",
+                    f"'{cell.text[:60]}' has no value",
                     "Give a number or a range; if the row is a heading, put # before it.",
                     place=record.place,
                 )
-            _add(table, names, spec, record.place)
+            with located(cell.place):
+                _add(table, names, spec, record.place)
             unit_places |= dict.fromkeys(row.written_units, record.place)
     _check_one_time_unit(unit_places, mistakes)
     mistakes.raise_any()
@@ -174,7 +185,7 @@ def _is_prose(record: Record) -> bool:
     if re.match(r"(table|notes?|sources?|page)\b", texts[0], re.I):
         return True
     has_value = re.match(r"[^\s,;=]+[\s,;=]+[-+]?[.\d]|[-+]?[\d.,]+(e.*|%)?$", texts[0])
-    return not (has_value or holds_names(texts[0]))
+    return not (has_value or (holds_names(texts[0]) and "." not in texts[0]))
 
 
 def _check_width(record: Record, width: int) -> None:
@@ -190,33 +201,13 @@ def _check_width(record: Record, width: int) -> None:
 def _salib_table(grid: Grid) -> TableSpecs:
     """A table without a header: name, two numbers, and perhaps a group and a distribution."""
     rows = [row for row in grid.rows if row.filled and not is_comment(row.filled[0])]
+    rows = [row for row in rows if not _is_prose(grid.record(row))]
+    check_salib_rows(grid, rows)
     numbers = (cell for row in rows for cell in row.filled[1:3])
     reader = CellReader.for_cells(numbers, grid.separator)
     table, mistakes = TableSpecs(), Mistakes()
     for row in rows:
-        place = grid.place(row.number)
-        if not _is_prose(grid.record(row)):
-            spec = None
-            with mistakes.at(place):
-                spec = _salib_row(row, reader)
-            with mistakes.at():
-                _add(table, Cell(row.filled[0], place), spec or {}, place)
+        with mistakes.at(place := grid.place(row.number)):
+            _add(table, row_names(row.filled[0]), salib_row(row, reader), place)
     mistakes.raise_any()
     return table
-
-
-def _salib_row(row: Row, reader: CellReader) -> dict[str, Any]:
-    cells = list(itertools.takewhile(lambda cell: not is_comment(cell), row.filled))
-    if len(cells) == 4 and row.cells[3:5] == ["", cells[3]]:
-        cells.insert(3, "NA")
-    group = cells[3] if len(cells) == 4 else ""
-    is_doubtful = starts_with_number(group) or (len(group) > 2 and is_distribution(group))
-    if not is_salib_row(row) or len(cells) > 5 or is_doubtful or group == "%":
-        raise InputError(
-            "with no known header, a row must be SALib's: name, two numbers, group, distribution",
-            _ADD_HEADER,
-        )
-    numbers = [reader.read(cell, "min").quantities["min"] for cell in cells[1:3]]
-    if any(number.unit for number in numbers):
-        raise InputError("a SALib file has no units", _ADD_HEADER)
-    return salib_spec(cells[4] if len(cells) == 5 else "unif", [number.value for number in numbers])

@@ -9,7 +9,7 @@ from hpvsens.formats.tables.cells import CellReader, Quantity, is_empty, plain
 from hpvsens.formats.tables.grid import Cell, Record, Role, Unreadable, is_comment
 from hpvsens.formats.tables.headers import NUMBER_ROLES, TableColumn
 from hpvsens.parameters import units
-from hpvsens.parameters.distributions import distribution_kind, is_distribution
+from hpvsens.parameters.distributions import KEY_SETS, KEYS, distribution_kind, is_distribution
 from hpvsens.parameters.parameter import TEXT_KEYS
 
 _IN_OWN_UNIT = {"baseline", "value", "min", "max", "mode", "mean", "median", "sd"}
@@ -30,14 +30,16 @@ class RowReader:
         self.written_units: list[str] = []
         self.spread_is_range = False
 
-    def spec(self) -> dict[str, Any]:
+    def spec(self, unit_in_name: str = "") -> dict[str, Any]:
         mistakes = Mistakes()
         for column, cell in zip(self.columns, self.record.cells, strict=False):
             with mistakes.at(f"{cell.place} ({column.header.text[:40]}), '{cell.text[:60]}'"):
                 self._take(column, cell)
         mistakes.raise_any()
         with located(self.record.place):
+            self._settle_name_unit(unit_in_name)
             self._settle_unit()
+            self._drop_placeholders()
             self._settle_spread()
             self._settle_centre()
         return self.texts | {key: quantity.value for key, quantity in self.quantities.items()}
@@ -95,6 +97,34 @@ class RowReader:
         if not (kinds and is_distribution(kinds[0]) and distribution_kind(kinds[0]) == "discrete"):
             return False
         return role == "values" or bool(re.search(r"[\d%][;, ]+[-.\d]", text))
+
+    def _settle_name_unit(self, unit: str) -> None:
+        """As in "Coverage (%)" or "Latent period (days)"."""
+        own = self.texts.get("unit", "")
+        if re.search(r"\blog|\bln\b", unit, re.I):
+            raise InputError(
+                f"'{unit}' in the name says that the numbers may be logarithms",
+                "Give the numbers that the equations use, under a name such as beta or log_beta.",
+            )
+        if own and (units.clash(own, unit) or ("%" in unit and "%" not in own)):
+            mend = "Keep the one that the numbers are in."
+            raise InputError(f"the row has both '{unit}' and '{own}'", mend)
+        if unit and not own:
+            self.texts["unit"] = unit
+
+    def _drop_placeholders(self) -> None:
+        """A table with a column for every key may fill those that a row does not use with 0."""
+        given, kind = self.quantities, self.texts.get("distribution", "")
+        if kind not in KEY_SETS:
+            return
+        values = {key: quantity.value for key, quantity in given.items()}
+        own = {key for keys in KEY_SETS[kind] for key in keys}
+        unused = {key for key in KEYS if values.get(key) == 0} - own - {"min", "max"}
+        if "min" not in own and values.get("min") == values.get("max") == 0:
+            unused |= {"min", "max"} if own & values.keys() else set()
+        if "mode" not in own and values.keys() >= {"min", "mode", "max"}:
+            unused |= set() if values["min"] < values["mode"] < values["max"] else {"mode"}
+        self.quantities = {key: given[key] for key in given if key not in unused}
 
     def _settle_unit(self) -> None:
         unit = self.texts.pop("unit", "")
