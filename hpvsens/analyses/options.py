@@ -113,11 +113,11 @@ class SharedOptions(Section):
     """When to report the outputs that change with time: a list, or `{ start = 0, stop = 50, step =
     5 }`."""
     burn_in: BurnIn | None = None
-    """Time that is run before 0, for an endemic start: `{ duration = 500, parameters = { p = 0 }
-    }`."""
+    """Time that is run before 0, to start from an established infection: `{ duration = 500,
+    parameters = { p = 0 } }`."""
     comparator: dict[str, Any] = Field(default={})
-    """The overrides that make a run into its comparator, for outputs such as `comparator(I) - I`:
-    `{ p = 0 }`."""
+    """The changes that give each run a partner to be compared with, such as `{ p = 0 }` for no
+    vaccine. An output can then be a difference, as in `comparator(I) - I`."""
     solver: dict[str, Number] = Field(default={})
     """The solver's settings: `{ tolerance = 1e-9, max_step = 0.1 }`; for `alarydah`, `{ step =
     0.125 }`."""
@@ -146,8 +146,8 @@ class Options(SharedOptions):
     name: str = ""
     """The analysis's name, which is also its folder. By default, its kind."""
     given: str = ""
-    """The name of a `[fit]`. The analysis then draws from its posterior, and has its best fit as
-    the baseline."""
+    """The name of a `[fit]`. The analysis then samples only values that agree with the data, and
+    has the best fit as its baseline."""
     _folder: Path = PrivateAttr(default=Path())
     """That of the experiment, from which its paths start."""
     _posterior: Posterior | None = PrivateAttr(default=None)

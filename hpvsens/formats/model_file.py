@@ -85,9 +85,10 @@ class ModelKeys(Section):
     new_infections: dict[str, Formula] = Field(default={})
     """For an infected state, the terms of its equation that are new infections."""
     generation_steps: Count = Field(default=1, ge=1, le=100)
-    """How many infections R0 spans. 2 squares it, as from host to vector and back."""
+    """The number of steps of transmission that R0 counts. Use 2 for a round trip, as from host to
+    vector and back, which squares it."""
     disease_free: dict[str, Formula] = Field(default={})
-    """Uninfected states, or their total, where the equations leave them open."""
+    """The size of the population without infection, if the equations do not decide it."""
     R0_at: dict[str, Number] = Field(default={})
     """Values at which R0 is taken: an importation rate of 0, say, or a time `t` other than 0."""
     period: Formula | None = None

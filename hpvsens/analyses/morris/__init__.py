@@ -29,7 +29,7 @@ class MorrisOptions(IndependentOptions):
     samples: Size = 200
     """The number of trajectories. Each costs a run for every parameter, and one more."""
     levels: Count = 4
-    """The number of values in a range, each drawn in its own slice. A step crosses half of them."""
+    """The number of slices into which each range is cut. A step crosses half of them."""
 
     def check(self, model: Model, place: Place, mistakes: Mistakes) -> int:
         self.check_inputs(model, place, mistakes)

@@ -54,10 +54,10 @@ class PrccOptions(TakesExternalRuns, SamplingOptions):
     replicates: Count = Field(default=5, ge=0, le=100)
     """The number of parts into which the runs are split, to compare their rankings."""
     thresholds: dict[str, Number] = Field(default={})
-    """For each output, a value whose probability of being passed is wanted. R0 has 1 unless it is
-    given another."""
+    """Values to compare the outputs with: `{ prevalence = 0.1 }` gives the probability that
+    prevalence is above 0.1. R0 is compared with 1 unless you give another."""
     scatter: Texts = Field(default=[])
-    """Parameters to plot the runs against."""
+    """Parameters for which to draw a scatter plot of the output."""
     first_order: bool = False
     """Also compute the share of the variance that learning each parameter would remove, from the
     same runs. It holds for dependent parameters too, and is on by default with `given`."""

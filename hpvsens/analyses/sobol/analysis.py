@@ -41,9 +41,9 @@ class SobolOptions(TakesExternalRuns, IndependentOptions):
     second_order: bool = False
     """Also compute an index for each pair of parameters. This about doubles the runs."""
     groups: dict[str, Texts] = Field(default={})
-    """Parameters that count as one factor: `{ transmission = ["beta_N", "beta_M"] }`."""
+    """Parameters that share one index: `{ transmission = ["beta_N", "beta_M"] }`."""
     group_strata: bool = True
-    """Count a parameter that is sampled for each stratum as one factor, under its bare name."""
+    """Give one index to a parameter such as `sigma[age]`, and not one for each age."""
     resamples: Count = Field(default=200, ge=10, le=100_000)
     """The number of bootstrap resamples behind the intervals."""
     _size: int = PrivateAttr(default=0)

@@ -59,8 +59,8 @@ class ObservedKeys(Section):
     trials: Any = None
     """For `"binomial"`, the number tested, given in the same ways."""
     interval: bool = False
-    """Each value is what the output gained since the row before. The output is then a running
-    total, such as `"integral(incidence)"`."""
+    """Set this if each value counts what was new since the row before. The output must then be a
+    running total, such as `"integral(incidence)"`."""
     since: Any = None
     """With `interval`, the time or date at which the first interval begins. By default, time 0."""
     start: Any = None
