@@ -16,11 +16,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.text import Text
 from matplotlib.transforms import ScaledTranslation
-from PIL import Image
 
 from hpvsens.errors import InputError
+from hpvsens.figures.embedding import shared_fonts
 from hpvsens.figures.pictures.frame import Extras, Picture
 from hpvsens.figures.placing import place_notes
+from hpvsens.figures.png import to_png
 from hpvsens.figures.style import DPI, INK, RC, SMALL_TEXT, TEXT
 from hpvsens.figures.text import fitted, width
 from hpvsens.figures.typesetting import SharingFigure, share_formulas
@@ -31,16 +32,15 @@ _KEY_EMS = RC["legend.handlelength"] + RC["legend.handletextpad"] + RC["legend.c
 
 
 def to_files(picture: Picture) -> dict[str, bytes]:
-    png, pdf = io.BytesIO(), io.BytesIO()
-    with _styled():
+    pdf = io.BytesIO()
+    with _styled(), shared_fonts():
         figure = SharingFigure(dpi=DPI)
         canvas = FigureCanvasAgg(figure)
         _fill(figure, picture)
         canvas.draw()
-        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        image.save(png, "png", dpi=(DPI, DPI), compress_level=3)
+        png = to_png(np.asarray(canvas.buffer_rgba()), DPI)
         figure.savefig(pdf, format="pdf", dpi=DPI, metadata={"CreationDate": None})
-    return {"png": png.getvalue(), "pdf": pdf.getvalue()}
+    return {"png": png, "pdf": pdf.getvalue()}
 
 
 def show(picture: Picture, ax: Any = None) -> Any:
