@@ -6,7 +6,7 @@ import io
 import signal
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
@@ -14,9 +14,6 @@ from typer import Argument, Option
 from hpvsens import __version__
 from hpvsens.errors import InputError, RunError
 from hpvsens.execution.signals import handling
-
-if TYPE_CHECKING:
-    from hpvsens.results import Results
 
 app = typer.Typer(
     add_completion=False,
@@ -64,7 +61,7 @@ def run(
     """Run an experiment, or carry on one that was stopped."""
     from hpvsens.pipeline import run_experiment
 
-    results = run_experiment(
+    run_experiment(
         experiment,
         out,
         jobs=jobs,
@@ -72,8 +69,8 @@ def run(
         seed=seed,
         plots=not no_plots,
         scheduler=scheduler,
+        summary=True,
     )
-    _summarise(results)
 
 
 @app.command()
@@ -165,7 +162,7 @@ def analyze(
     from hpvsens import pipeline
 
     options = {"seed": seed, "max_failed": max_failed, "first_order": first_order or None}
-    results = pipeline.analyze(
+    pipeline.analyze(
         runs,
         _split(outputs),
         out or pipeline.default_folder(runs),
@@ -175,9 +172,9 @@ def analyze(
         sheet=sheet,
         time=time,
         plots=not no_plots,
+        summary=True,
         **{key: value for key, value in options.items() if value is not None},
     )
-    _summarise(results)
 
 
 @app.command()
@@ -185,7 +182,7 @@ def report(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
     """Redraw the figures and the report from stored results."""
     from hpvsens.pipeline import write_report
 
-    _summarise(write_report(folder))
+    write_report(folder, summary=True)
 
 
 @app.command()
@@ -194,13 +191,6 @@ def claims(model: Annotated[str | None, Argument(help="Default: all five.")] = N
     from hpvsens.commands.claims import show_claims
 
     show_claims(model)
-
-
-def _summarise(results: "Results") -> None:
-    from hpvsens.analyses.registry import views_of
-    from hpvsens.report.terminal import print_summary
-
-    print_summary(results.title, views_of(results.values()), results.folder)
 
 
 def _split(lists: list[str]) -> list[str]:

@@ -3,6 +3,7 @@
 import os
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from hpvsens.figures.rendering import Renderer, renderer
 from hpvsens.formats.text_files import TomlFile, read_toml
 from hpvsens.loading import ModelSource
 from hpvsens.report.files import REPORT, drawn_files
+from hpvsens.report.terminal import Summary
 from hpvsens.results import AnalysisResult, Results
 from hpvsens.schema import keys_of
 from hpvsens.storage.folder import FolderWriter, load_results, manifest_folders, writing
@@ -34,6 +36,7 @@ def run_experiment(
     seed: int | None = None,
     plots: bool = True,
     scheduler: str | None = None,
+    summary: bool = False,
 ) -> Results:
     """Run all the analyses of an experiment.
 
@@ -54,6 +57,8 @@ def run_experiment(
         Whether to draw the figures into the folder.
     scheduler : str, optional
         The address of a Dask cluster on which to run the model.
+    summary : bool, default False
+        Whether to print each answer as soon as it is known, as the command does.
 
     Returns
     -------
@@ -80,7 +85,13 @@ def run_experiment(
     plan = make_plan(file, samples=samples, seed=seed)
     if out is None and file.path.stem:
         out = default_folder(file.path)
-    return _stored(lambda kept: run_plan(plan, Executor(jobs, scheduler, kept)), out, plots, jobs)
+    printed = Summary(plan.title, summary)
+
+    def compute(checkpoints: Path | None) -> Results:
+        return run_plan(plan, Executor(jobs, scheduler, checkpoints), printed.show)
+
+    drawing = renderer(jobs, plan.analyses[0].model.parameters.to_frame()) if plots else None
+    return _stored(compute, out, drawing, printed)
 
 
 def run_analysis(
@@ -141,6 +152,7 @@ def analyze(
     sheet: str | None = None,
     time: str | None = None,
     plots: bool = True,
+    summary: bool = False,
     **options: Any,
 ) -> Results:
     """Analyse runs that were made outside hpvsens.
@@ -166,6 +178,8 @@ def analyze(
         ``time``, ``t``, ``day`` or ``year``, is found without this.
     plots : bool, default True
         Whether to draw the figures into the folder.
+    summary : bool, default False
+        Whether to print each answer as soon as it is known, as the command does.
     **options
         The keys of the method's section in an experiment file.
 
@@ -189,10 +203,13 @@ def analyze(
     ['b', 'a', 'dummy']
     """
     results = analyse_runs(RunTable(runs, design, sheet, time), outputs, inputs, method, options)
-    return _stored(lambda _: results, out, plots, None)
+    drawing = renderer(None) if plots else None
+    return _stored(lambda _: results, out, drawing, Summary(results.title, summary))
 
 
-def write_report(results: Results | Folder, out: Folder | None = None) -> Results:
+def write_report(
+    results: Results | Folder, out: Folder | None = None, *, summary: bool = False
+) -> Results:
     """Store results with their figures and report, or draw those again. No model is run.
 
     Parameters
@@ -201,6 +218,8 @@ def write_report(results: Results | Folder, out: Folder | None = None) -> Result
         Results in memory, or a results folder.
     out : path, optional
         Where to write. By default, the folder that the results came from.
+    summary : bool, default False
+        Whether to print the answers first, as the command does.
 
     Returns
     -------
@@ -225,7 +244,7 @@ def write_report(results: Results | Folder, out: Folder | None = None) -> Result
         manifest_folders(Path(results))  # before anything is made there
     with writing(Path(folder)) as writer, renderer(None) as render:
         loaded = results if isinstance(results, Results) else load_results(results)
-        _publish(loaded, writer, render)
+        _publish(loaded, writer, render, Summary(loaded.title, summary))
     return loaded
 
 
@@ -234,22 +253,33 @@ def default_folder(file: Path) -> Path:
 
 
 def _stored(
-    compute: Callable[[Path | None], Results], out: Folder | None, plots: bool, jobs: int | None
+    compute: Callable[[Path | None], Results],
+    out: Folder | None,
+    drawing: AbstractContextManager[Renderer] | None,
+    summary: Summary,
 ) -> Results:
     if out is None:
-        return compute(None)
-    with writing(Path(out)) as writer, renderer(jobs if plots else 1) as render:
+        results = compute(None)
+        summary.conclude(results.values())
+        return results
+    with writing(Path(out)) as writer, drawing or nullcontext() as render:
         writer.check_free([REPORT])
         results = compute(writer.checkpoint_folder)
-        _publish(results, writer, render if plots else None)
+        _publish(results, writer, render, summary)
         writer.discard_checkpoints()
     return results
 
 
-def _publish(results: Results, writer: FolderWriter, render: Renderer | None) -> None:
+def _publish(
+    results: Results, writer: FolderWriter, render: Renderer | None, summary: Summary
+) -> None:
+    summary.conclude(results.values())
+    if render:
+        summary.drawing()
     views = views_of(results.values())
     writer.publish(results, drawn_files(results.title, views, results.versions, render))
     results.folder = writer.folder
+    summary.stored_in(writer.folder)
 
 
 def _options_help() -> str:

@@ -675,7 +675,7 @@ def best(
     >>> choices = {"Less": {"b": 0.2}, "More": {"b": 0.6}}
     >>> result = hpvsens.run_analysis("scenarios", model, scenarios=choices, best="low", jobs=1)
     >>> hpvsens.plots.best(result).get_xlabel()
-    'Chance of the lowest $y$ (%)'
+    'Chance of being best for $y$ (%)'
     """
     view = _view(analysis, "best")
     if not view.options.best:
@@ -825,7 +825,7 @@ def timecourse(analysis: AnalysisResult, output: Name = None, *, ax: Axs = None)
     Returns
     -------
     Axes or ndarray of Axes
-        An array if there are several panels: with ``overlay``, one for each scenario.
+        An array if there are several panels: with ``overlay``, one for each scenario and group.
 
     Examples
     --------

@@ -3,6 +3,7 @@
 To cite a work, add it here, name it in `cited`, and run `python docs/update_keys.py`.
 """
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
@@ -251,3 +252,14 @@ WANG_2008 = Work(
 )
 
 SALIB = cited("SALib", HERMAN_2017, IWANAGA_2022)
+
+
+def authors_and_year(citation: str) -> str:
+    """ "Brown and White (2010)", from "Brown V, White KAJ (2010). ...". Empty for other forms."""
+    author = r"[^\W\d][^,.()\d]* [A-Z]{1,4}"
+    match = re.match(rf"({author}(?:, {author})*) (\((?:\d{{4}}|undated)\))", citation)
+    if not match:
+        return ""
+    names = [one.rpartition(" ")[0] for one in match[1].split(", ")]
+    who = " and ".join(names) if len(names) <= 2 else f"{names[0]} et al."
+    return f"{who} {match[2]}"

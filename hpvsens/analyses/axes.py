@@ -82,7 +82,10 @@ def product_frame(axes: Mapping[str, Sequence[float] | np.ndarray]) -> pd.DataFr
     return pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
 
 
+def values_of(setting: Mapping[str, float]) -> str:
+    return listed(f"{name} = {value:g}" for name, value in setting.items())
+
+
 def setting_words(setting: Mapping[str, float]) -> str:
     """The start of a sentence about one combination of the `by` values."""
-    values = [f"{name} = {value:g}" for name, value in setting.items()]
-    return f"With {listed(values)}, " if values else ""
+    return f"With {values_of(setting)}, " if setting else ""

@@ -23,6 +23,26 @@ def format_number(value: Any, digits: int = 3) -> str:
     return f"{value:.{digits}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
 
 
+def format_within(value: float, width: float) -> str:
+    """For a sentence: two digits, or as many more as resolve a fiftieth of `width`.
+
+    That is the width of the interval or the range in which the value lies.
+    """
+    if not (math.isfinite(value) and value and 0 < width < math.inf):
+        return format_number(value)
+    first = math.floor(math.log10(abs(value)))
+    last = max(min(math.floor(math.log10(width / 50)), first - 1), first - 9)
+    if -4 <= first < 9:
+        return f"{round(value, -last):,.{max(-last, 0)}f}"
+    mantissa, power = f"{value:.{first - last}e}".split("e")
+    return f"{mantissa}e{int(power)}"
+
+
+def format_spread(middle: float, low: float, high: float) -> list[str]:
+    """An estimate and the ends of its interval, each with the digits that mean something."""
+    return [format_within(value, high - low) for value in (middle, low, high)]
+
+
 def format_bound(value: float, digits: int = 3) -> str:
     """A critical value, which is infinite where R0 does not cross 1, from whichever side."""
     return "no crossing" if math.isinf(value) else format_number(value, digits)

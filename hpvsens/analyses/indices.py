@@ -29,7 +29,7 @@ VARIANCE_WORDS = (
 )
 
 _Drawing = Callable[..., FigureSpec]
-_LEADERS = 6
+_LEADERS, _RANKS_TOLD, _MOST_DESCRIBED = 6, 3, 4
 _NAMED = 7
 _OTHERS = {"color": LIGHT, "linewidth": 0.6, "zorder": 1.5}
 _DUMMY: dict[str, Any] = {"color": GREY, "linewidth": 0.9, "zorder": 1.6}
@@ -44,25 +44,42 @@ def _with_ties(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     return rows.assign(tie=tie_groups(sizes, low, high))
 
 
-def leaders_words(rows: pd.DataFrame, column: str, label: str, spec: str) -> str:
-    """The first few parameters in rank, with those that tie named together."""
+def leaders_words(rows: pd.DataFrame, column: str, label: str, spec: str, labels: Labels) -> str:
+    """The first few parameters in rank, with those that tie named together.
+
+    It ends a sentence such as "R0 depends most on", and may add another.
+    """
     rows = rows[(rows["parameter"] != DUMMY) & rows[column].notna()].sort_values("rank")
-    phrases: list[str] = []
-    named = 0
+    groups: list[pd.DataFrame] = []
     for _, tied in rows.groupby("tie" if "tie" in rows else "rank", sort=False, dropna=False):
-        if named >= _LEADERS or len(phrases) == 4:
-            break
-        names = tied["parameter"].tolist()
-        if len(names) > _LEADERS + 1:
-            names[_LEADERS:] = [f"{len(names) - _LEADERS} more"]
-        values = [format(value, spec) for value in tied[column]]
-        shown = ", ".join(values[:_LEADERS])
-        if (tied[column] > 0).nunique() == 1:
-            shown = " to ".join(dict.fromkeys([values[0], values[-1]]))
-        prefix = ("tied, " if len(tied) > 1 else "") + ("" if phrases else f"{label} ")
-        phrases.append(f"{listed(names)} ({prefix}{shown})")
-        named += len(tied)
-    return ", then ".join(phrases)
+        if sum(map(len, groups)) < _LEADERS and len(groups) < _RANKS_TOLD:
+            groups.append(tied)
+    if not groups:
+        return ""
+    phrases: list[str] = []
+    for tied in groups:
+        names, values = _tied_words(tied["parameter"], labels), _values_words(tied[column], spec)
+        link = "at" if phrases else f"with {label}"
+        phrases.append(f"{names}, {'tied ' if len(tied) > 1 else ''}{link} {values}")
+    if len(groups) == 1:
+        return f"{phrases[0]}."
+    verb = "come" if len(groups[1]) > 1 else "comes"
+    return f"{phrases[0]}. Next {verb} {'; then '.join(phrases[1:])}."
+
+
+def _tied_words(names: pd.Series, labels: Labels) -> str:
+    if len(names) > _MOST_DESCRIBED:
+        return short_list(names, _LEADERS)
+    return listed(map(labels.parameter_words, names))
+
+
+def _values_words(values: pd.Series, spec: str) -> str:
+    texts = [format(value, spec) for value in values]
+    if (values > 0).nunique() == 1:
+        return " to ".join(dict.fromkeys([texts[0], texts[-1]]))
+    if len(values) <= _LEADERS:
+        return listed(texts)
+    return f"{_values_words(values.abs(), spec.lstrip('+'))} in size"
 
 
 class RankingView(View[KindOptions]):
@@ -87,14 +104,16 @@ class RankingView(View[KindOptions]):
     def ranking_sentence(self, column: Column) -> str:
         output, rows = self.output_at(*column), rows_at(self.tables[self.kind], *column)
         above = _with_ties(self.above_noise(rows), self.index[0])
-        if leaders := leaders_words(above, self.index[0], self.index_words, self.index_format):
+        words = self.index_words, self.index_format
+        if leaders := leaders_words(above, self.index[0], *words, self.labels):
             unranked = rows["parameter"][rows[self.index[0]].isna() & (rows["parameter"] != DUMMY)]
             gap = (
                 f" No {self.index_words} is defined for {short_list(unranked)}."
                 if len(unranked)
                 else ""
             )
-            return f"{self.scope_words}{output} depends most on {leaders}.{gap}"
+            subject = self.output_at(*column, opening=not self.scope_words)
+            return f"{self.scope_words}{subject} depends most on {leaders}{gap}"
         if rows[self.index[0]].isna().all():
             return f"No ranking is defined for {output}; the findings say why."
         return f"No parameter stands out from the noise for {output}."
@@ -145,13 +164,16 @@ class RankingView(View[KindOptions]):
             rows, output = self._family_rows(family, time), self.output_at(family.name, time)
             rows = rows[~rows["is_noise"] & (rows["parameter"] != DUMMY)]
             firsts = rows.loc[rows["index"].abs().groupby(rows["output"]).idxmax(), "parameter"]
-            counts = [f"{name} in {count}" for name, count in firsts.value_counts().items()]
+            counts = [
+                f"{self.labels.parameter_words(name)} in {count}"
+                for name, count in firsts.value_counts().items()
+            ]
             if rest := len(family.members) - len(firsts):
                 counts.append(f"none above the noise in {rest}")
             if firsts.nunique() == 1 and not rest:
                 yield (
                     f"In each of the {len(family.members)} strata of {output}, the largest "
-                    f"{self.index_words} is that of {firsts.iloc[0]}."
+                    f"{self.index_words} is that of {self.labels.parameter_words(firsts.iloc[0])}."
                 )
                 continue
             yield (

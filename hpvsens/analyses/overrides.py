@@ -164,7 +164,7 @@ def extremes_words(
         return "is undefined"
     first, last = rows.iloc[0], rows.iloc[-1]
     low, high = number(first[column]), number(last[column])
-    words = f"runs from {low} ({first['scenario']}) to {high} ({last['scenario']})"
+    words = f"ranges from {low} ({first['scenario']}) to {high} ({last['scenario']})"
     if low == high:
         words = f"is {low} in every scenario" if count > 1 else f"is {low}"
     return words if len(rows) == count else f"{words}, where it is defined"

@@ -34,7 +34,7 @@ class ScenarioView(View[KindOptions]):
                     for row in (own.loc[own[column].idxmin()], own.loc[own[column].idxmax()])
                 )
                 where = f" in the scenario {name}" if len(groups) > 1 else ""
-                yield f"By stratum, the {column} of {output}{where} runs from {low} to {high}."
+                yield f"By stratum, the {column} of {output}{where} ranges from {low} to {high}."
 
     def family_figures(self, family: Family) -> Figures:
         return (self.family_bands(family, time) for time in self.times_of(family, self.kind))

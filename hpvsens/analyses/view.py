@@ -13,11 +13,10 @@ from hpvsens.analyses.families import Family, families_of
 from hpvsens.analyses.options import Options, values_words
 from hpvsens.analyses.sampling import SamplingOptions
 from hpvsens.figures import Figures, rows_at
-from hpvsens.figures.labels import Labels, preposition
+from hpvsens.figures.labels import Labels
 from hpvsens.figures.selection import Times, few_columns, last_columns, times_in_rows
 from hpvsens.figures.text import capital, counted
 from hpvsens.findings import Finding, listed
-from hpvsens.models.comparator import COMPARATOR
 from hpvsens.models.core import Output
 from hpvsens.names import Column, split_column
 
@@ -56,6 +55,8 @@ class ModelInfo:
     """The labels of each stratum."""
     equations: dict[str, list[str]] | None = None
     """Under each heading, the model's lines as they were written."""
+    latex: dict[str, list[str]] | None = None
+    """The same lines, as LaTeX."""
 
 
 @dataclass(frozen=True)
@@ -122,7 +123,10 @@ class View(Generic[KindOptions]):
     # What a kind overrides.
 
     def answers(self) -> Iterator[str]:
-        """What the analysis found, in plain sentences."""
+        """What the analysis found, in plain sentences. The first also opens the report.
+
+        A parameter goes by `labels.parameter_words`, and the report typesets the name in that.
+        """
         if names := [name for name in self.tables if name not in ("parameters", "accuracy")]:
             yield f"Its results are in {listed(names)}."
 
@@ -240,13 +244,9 @@ class View(Generic[KindOptions]):
         for column in self.last_columns(table):
             yield self.output_at(*column), rows_at(self.tables[table], *column)
 
-    def output_at(self, output: str, time: float | None) -> str:
-        unit, word = self.model.time_unit, preposition(output)
-        if f"{COMPARATOR}(" in output:  # its formula is long, and does not say what is compared
-            output = self.labels.output_words(output)
-        if pd.isna(time):
-            return output
-        return f"{output} {word} {time:g} {unit}" if unit else f"{output} {word} time {time:g}"
+    def output_at(self, output: str, time: float | None, *, opening: bool = False) -> str:
+        """An output at a time, in words. Those that are `opening` a sentence get a capital."""
+        return self.labels.output_words(output, time, opening=opening)
 
     def samples_words(self) -> str:
         return counted(self.counts.samples, "sample") if self.counts.samples else "the samples"

@@ -1,7 +1,7 @@
 """Runs the analyses of a plan, and records what was done."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -22,7 +22,8 @@ from hpvsens.results import AnalysisResult, Results
 from hpvsens.versions import package_versions
 
 
-def run_plan(plan: Plan, executor: Executor) -> Results:
+def run_plan(plan: Plan, executor: Executor, show: Callable[[Record], None]) -> Results:
+    """`show` is called with each analysis as soon as it is done."""
     fits = {one.options.name: one.options for one in plan.analyses}
     done = {}
     with executor.kept_open() as opened:
@@ -30,6 +31,7 @@ def run_plan(plan: Plan, executor: Executor) -> Results:
             if planned.options.given:
                 _give(planned, fits[planned.options.given].posterior())
             done[planned.options.name] = _run(planned, opened)
+            show(_finished(done[planned.options.name], planned.options.name))
     records = [done[planned.options.name] for planned in plan.analyses]
     fingerprints = []
     experiment: dict[str, Any] = {"title": plan.title, "seed": plan.seed}
@@ -65,18 +67,20 @@ def as_results(
     """The records and their comparisons, each with a name of its own, which its findings carry."""
     named: dict[str, AnalysisResult] = {}
     for record in [*records, *_comparisons(records, fingerprints)]:
-        analysis = AnalysisResult(**vars(record))
-        wanted, number = analysis.name, 1
-        while safe_name(analysis.name).casefold() in {safe_name(key).casefold() for key in named}:
+        name, number = record.name, 1
+        while safe_name(name).casefold() in {safe_name(key).casefold() for key in named}:
             number += 1
-            analysis.name = f"{wanted}_{number}"
-        findings = sorted(analysis.findings, key=lambda finding: finding.level != "warning")
-        analysis.findings = [
-            replace(one, analysis=analysis.name) for one in dict.fromkeys(findings)
-        ]
-        analysis.tables = {key: _tidied(table) for key, table in analysis.tables.items()}
-        named[analysis.name] = analysis
+            name = f"{record.name}_{number}"
+        named[name] = _finished(record, name)
     return Results(title, seed, named, experiment, dict(package_versions()))
+
+
+def _finished(record: Record, name: str) -> AnalysisResult:
+    """Under this name, with each finding once and the warnings first."""
+    ordered = sorted(record.findings, key=lambda finding: finding.level != "warning")
+    findings = [replace(one, analysis=name) for one in dict.fromkeys(ordered)]
+    tables = {key: _tidied(table) for key, table in record.tables.items()}
+    return AnalysisResult(**vars(replace(record, name=name, findings=findings, tables=tables)))
 
 
 def _tidied(table: pd.DataFrame) -> pd.DataFrame:
@@ -116,10 +120,12 @@ def _run(planned: PlannedAnalysis, executor: Executor) -> Record:
     references = [work.reference for work in works_of(method)]
     strata = {name: list(labels) for name, labels in model.parameters.strata.labels.items()}
     equations: dict[str, list[str]] = {}
+    latex: dict[str, list[str]] = {}
     for line in model.equations():
         equations.setdefault(line.section, []).append(line.text)
+        latex.setdefault(line.section, []).append(line.latex)
     labels = model.name, model.title, model.citation, model.time_unit
-    about = ModelInfo(*labels, str(method), references, strata, equations)
+    about = ModelInfo(*labels, str(method), references, strata, equations, latex)
     return Record(
         name=options.name,
         kind=planned.kind,

@@ -17,6 +17,8 @@ from hpvsens.names import is_name
 
 _CALENDAR = ("second", "minute", "hour", "day", "week", "month", "year")
 _NO_UNIT = ("", "-", "1", "none", "dimensionless")
+_QUANTITIES = ("share", "proportion", "fraction", "number", "people", "individuals", "cases")
+"""A unit that starts with one of these can title an axis by itself."""
 _R0_IS_1 = {"R0": 1.0, "log10(R0)": 0.0, "log(R0)": 0.0}
 
 
@@ -93,7 +95,8 @@ class Labels:
 
     def parameter_words(self, name: str) -> str:
         description = self._cell(name, "description")
-        return f"{name} ({in_sentence(description)})" if description else name
+        says_more = description.casefold() not in ("", str(name).casefold())
+        return f"{name} ({in_sentence(description)})" if says_more else name
 
     def setting(self, values: Mapping[str, float]) -> str:
         return ", ".join(f"{self.parameter(name)} = {number(values[name], 4)}" for name in values)
@@ -135,12 +138,13 @@ class Labels:
         words = name
         if description:
             words = capital(description) if opening else in_sentence(description)
-        known = [self.time_words(time) for time in times if time is not None]
+        known = [self.time_words(time) for time in times if time is not None and pd.notna(time)]
         return f"{words} {preposition(name)} {listed(known)}" if known else words
 
     def shared_axis(self, names: Iterable[str]) -> str:
         units = {self._output(name).unit for name in names}
-        return _with_unit("Value", units.pop() if len(units) == 1 else "")
+        unit = units.pop().strip() if len(units) == 1 else ""
+        return capital(plain(unit)) if unit.startswith(_QUANTITIES) else _with_unit("Value", unit)
 
     def time_words(self, time: float) -> str:
         if self._calendar in _CALENDAR:

@@ -82,7 +82,7 @@ def ranked_bars(
     extents = [0, *(ends for each in series for ends in (each.values, each.low, each.high))]
     texts = zip(names, _printed(series[0], chart.places), strict=True)
     picture = Bars(
-        [fitted(labels.described(one), 30) + (_DAGGER if one in marked else "") for one in names],
+        [row_label(labels, one) + (_DAGGER if one in marked else "") for one in names],
         series,
         scale=Scale(axis, -1.03, 1.03) if chart.is_correlation else Scale.over(axis, extents),
         values=[printed.get(name, text) for name, text in texts],
@@ -110,6 +110,10 @@ def ranked_bars(
         *undefined_words(every, chart.indices[0].column),
     )
     return FigureSpec(stem(chart.stem, *column), caption, picture)
+
+
+def row_label(labels: Labels, name: str) -> str:
+    return fitted(labels.described(name), 30)
 
 
 def leading(rows: pd.DataFrame, column: str, most: int, *, signed: bool = True) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The outputs that a user asks of a model: its own, or expressions and summaries of them."""
 
 import itertools
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -45,6 +46,13 @@ _SUMMARY_WORDS: dict[str, str] = {
     Summary.PEAK_TIME: "Time of the peak of {}",
     Summary.INTEGRAL: "Integral of {}",
 }
+
+
+def _unit_of_total(unit: str, time_unit: str) -> str | None:
+    """For a rate such as "cases per day", "cases". None if it is no rate in that unit of time."""
+    one = re.escape(time_unit.strip().removesuffix("s"))
+    match = re.fullmatch(rf"(.*?)\s*(?:\bper |\ba |^1/|/){one}", unit.strip())
+    return match[1] if one and match else None
 
 
 def outcome_column(output: str) -> str:
@@ -221,6 +229,9 @@ class Request:
             words = own.description or own.name
             if own.description and expression.op != Summary.EQUILIBRIUM:
                 words = words[0].lower() + words[1:]
+            total = _unit_of_total(own.unit, model.time_unit)
+            if expression.op == Summary.INTEGRAL and total is not None:
+                return Output(text, over_time, f"Cumulative {words}", total)
             units: dict[str, list[str]] = {
                 Summary.PEAK_TIME: [model.time_unit],
                 Summary.INTEGRAL: [own.unit, model.time_unit],

@@ -9,8 +9,11 @@ import pandas as pd
 from hpvsens.analyses import Options, View
 from hpvsens.analyses.display import TableLayout, format_number, is_by_output
 from hpvsens.analyses.overview import singly
+from hpvsens.figures import rows_at
+from hpvsens.figures.labels import preposition
 from hpvsens.figures.selection import FEW_TIMES
-from hpvsens.names import latex_symbol
+from hpvsens.models.comparator import COMPARATOR
+from hpvsens.names import Column, latex_symbol
 from hpvsens.parameters.distributions import KEYS, describe
 from hpvsens.paths import safe_name
 
@@ -39,26 +42,37 @@ def _tables_of_outputs(view: View[Options]) -> list[ShownTable]:
     layouts = view.layouts()
     for name in [name for name in view.tables if name in layouts]:
         layout = layouts[name]
-        for output, rows in _by_output(view, name, layout):
-            stem = safe_name(f"{name} {output}")
+        for column, rows in _by_output(view, name, layout):
+            stem = safe_name(f"{name} {_in_file_name(view, column) if column else ''}")
             while stem.casefold() in {other.stem.casefold() for other in shown}:
                 stem += "_"
-            caption = f"{layout.caption}: {output}" if output else layout.caption
+            caption = f"{layout.caption}: {view.output_at(*column)}" if column else layout.caption
             shown.append(ShownTable(stem, caption, layout.cells(rows), _symbols(view)))
     return shown
 
 
 def _by_output(
     view: View[Options], name: str, layout: TableLayout
-) -> Iterator[tuple[str, pd.DataFrame]]:
+) -> Iterator[tuple[Column | None, pd.DataFrame]]:
     table = view.tables[name]
     if not is_by_output(table):
-        yield "", table
+        yield None, table
     elif layout.last_time_only or table["time"].nunique() > FEW_TIMES:
-        yield from view.latest(name)
+        yield from ((column, rows_at(table, *column)) for column in view.last_columns(name))
     else:
         for (output, time), rows in table.groupby(["output", "time"], sort=False, dropna=False):
-            yield view.output_at(output, time), rows
+            yield Column(output, None if pd.isna(time) else time), rows
+
+
+def _in_file_name(view: View[Options], column: Column) -> str:
+    """The output by its name, which stays when its description is edited."""
+    output, time = column
+    unit, word = view.model.time_unit, preposition(output)
+    if f"{COMPARATOR}(" in output:  # its formula is long, and does not say what is compared
+        output = view.labels.output_words(output)
+    if time is None:
+        return output
+    return f"{output} {word} {time:g} {unit}" if unit else f"{output} {word} time {time:g}"
 
 
 def _symbols(view: View[Options]) -> dict[str, str]:

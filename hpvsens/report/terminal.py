@@ -1,7 +1,8 @@
 """Printing to the terminal. Nothing that the user wrote is read as markup."""
 
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -11,9 +12,11 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from hpvsens.analyses import Options, View
+from hpvsens.analyses import Record
 from hpvsens.analyses.overview import all_answers
-from hpvsens.findings import Finding, distinct_findings, listed
+from hpvsens.analyses.registry import view_of
+from hpvsens.figures.text import counted
+from hpvsens.findings import Finding
 from hpvsens.report.files import REPORT
 
 _WIDTH_OF_A_PIPE = 250
@@ -42,25 +45,54 @@ def print_table(frame: pd.DataFrame) -> None:
     _console().print(table)
 
 
-def print_finding(finding: Finding, where: str = "") -> None:
-    label = f"{finding.level.capitalize()}{f' ({where})' if where else ''}: "
+def print_finding(finding: Finding) -> None:
     if finding.level == "warning":
-        say(label + str(finding), "yellow", indent=2)
+        say(f"Warning: {finding}", "yellow", indent=2)
     else:
-        say(label + finding.seen, indent=2)
+        say(f"Note: {finding.seen}", "dim", indent=2)
 
 
-def print_summary(title: str, views: Sequence[View[Options]], folder: Path | None) -> None:
-    say(title, "bold")
-    for view in views:
+class Summary:
+    """Prints the answer of each analysis once, as soon as it is given one. Or keeps quiet."""
+
+    def __init__(self, title: str, is_wanted: bool) -> None:
+        self._title, self._is_wanted = title, is_wanted
+        self._shown: set[str] = set()
+        self._first_raised: dict[Finding, str] = {}
+
+    def show(self, record: Record) -> None:
+        if not self._is_wanted or record.name in self._shown:
+            return
+        if not self._shown:
+            say(self._title, "bold")
+        self._shown.add(record.name)
+        view = view_of(record)
         runs = f", {view.counts.runs:,} runs" if view.counts.runs > 1 else ""
         say(f"\n{view.full_heading()} [{view.name}{runs}]", "bold")
         for sentence in all_answers(view):
             say(sentence, indent=2)
-    findings = distinct_findings(finding for view in views for finding in view.findings)
-    say("\nFindings" if findings else "\nFindings: none", "bold")
-    for finding, names in findings:
-        print_finding(finding, listed(names))
-    if folder:
-        say(f"\nTables and figures: {folder}")
-        say(f"Report: {folder / REPORT}")
+        for finding in view.findings:
+            first = self._first_raised.setdefault(replace(finding, analysis=""), view.name)
+            if first == view.name:
+                print_finding(finding)
+            elif finding.level == "warning":
+                say(f"Warning, as in {first}: {finding.seen}", "yellow", indent=2)
+
+    def conclude(self, records: Iterable[Record]) -> None:
+        """Show those that are left, and count the warnings."""
+        for record in records:
+            self.show(record)
+        count = sum(finding.level == "warning" for finding in self._first_raised)
+        if self._is_wanted and count:
+            say(f"\nRead the {counted(count, 'warning')} above before you use this.", "yellow")
+        elif self._is_wanted:
+            say("\nNone of the checks raised a warning.")
+
+    def drawing(self) -> None:
+        if self._is_wanted:
+            say("Drawing the figures...", "dim")
+
+    def stored_in(self, folder: Path) -> None:
+        if self._is_wanted:
+            say(f"Tables and figures: {folder}")
+            say(f"Report: {folder / REPORT}")

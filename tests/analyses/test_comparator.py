@@ -222,7 +222,7 @@ def test_labels_and_captions_say_what_is_compared():
     view = view_of(analysis("prcc", "rogers", outputs=output, **options))
     assert view.labels.output(output, 10).startswith("reduction in integral of")
     assert view.labels.output(output, 10).endswith("up to year 10")
-    assert next(view.answers()).startswith("reduction in integral of prevalence in women up to 10")
+    assert next(view.answers()).startswith("Reduction in integral of prevalence in women up to")
     assert all("the same run with p_1 = 0" in one.caption for one in figures_of(view))
 
 
@@ -247,7 +247,10 @@ def test_the_chance_of_being_best_matches_its_closed_form():
     assert table["tied"].tolist() == pytest.approx([0, 0, 0.4, 0.4], abs=1e-3)
     least = (0.1**3 * 3 + 0.3**3 * 2 + 0.1**3) / 3
     assert table["loss"][1] == pytest.approx((0.3**3 + 0.7**3) / 3 - least, rel=1e-3)
-    assert any("lowest y is 40% for B" in one for one in view_of(result).answers())
+    assert any(
+        "lower is better, the chance of being best is 40% for B" in one
+        for one in view_of(result).answers()
+    )
     both = analysis("scenarios", model, scenarios=scenarios).tables["best"]
     highest = both[both["goal"] == "high"]["probability"]
     assert highest.tolist() == pytest.approx([0.5, 0, 0.25, 0.25], abs=1e-3)

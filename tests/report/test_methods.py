@@ -181,4 +181,4 @@ def test_a_parameter_keeps_its_case():
 def test_overlapping_intervals_are_not_told_as_an_order(kind, samples):
     model = {"parameters": dict.fromkeys("abc", (0, 1)), "outputs": {"y": "a*b + 3*c"}}
     said = answers(hpvsens.run_analysis(kind, model, samples=samples, jobs=1))
-    assert re.search(r"most on c \(.*then [ab] and [ab] \(tied", said)
+    assert re.search(r"most on c, .* Next come [ab] and [ab], tied", said)

@@ -43,16 +43,22 @@ class Page(HTMLParser):
 def test_the_page_in_order_and_self_contained(folder):
     page = Page((folder / "report.html").read_text("utf-8"))
     sections = [attributes["id"] for tag, attributes in page.tags if tag == "section"]
-    assert sections[:2] + sections[-2:] == ["answer", "findings", "parameters", "methods"]
+    assert sections[:2] + sections[-3:] == [
+        "answer",
+        "findings",
+        "equations",
+        "parameters",
+        "methods",
+    ]
     links = [
         value for _, found in page.tags for key, value in found.items() if key in ("src", "href")
     ]
     assert all(link.startswith(("#", "data:image/png")) for link in links)
-    assert {link[1:] for link in links if link[0] == "#"} <= set(sections)
+    assert {link[1:] for link in links if link[0] == "#"} == {*sections, "contents"}
     assert "mark" in dict(page.tags)
     for words in (
         "R0 depends most on z",
-        "alpha = 0.024096",
+        "α\xa0=\xa00.0241",
         "300 samples",
         "Latin hypercube",
         "seed 0",
@@ -138,8 +144,14 @@ def test_in_a_browser(folder, width):
         page.on("console", lambda message: complaints.append(message.text))
         address = (folder / "report.html").as_uri()
         page.goto(address)
-        for summary in page.locator("summary").all():
+        if width > 1000:
+            assert page.locator("img").first.bounding_box()["y"] < 500
+        assert not page.locator("li.note:visible").count()
+        for summary in page.locator("details:not([open]) > summary").all()[::-1]:
             summary.click()
+        page.locator("#methods").scroll_into_view_if_needed()
+        contents = page.locator("nav" if width > 1000 else "#to-contents").bounding_box()
+        assert 0 <= contents["y"] < 800
         assert page.title() == page.locator("h1").inner_text() == HOSTILE[0]
         assert page.locator("img:visible").count() == len(list(folder.rglob("*.png")))
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
@@ -147,3 +159,20 @@ def test_in_a_browser(folder, width):
         assert [url for url in requests if not url.startswith("data:")] == [address]
         assert not complaints
         browser.close()
+
+
+def test_warnings_stay_in_view_and_notes_fold_away(tmp_path):
+    model = {
+        "parameters": {"a": [0, 1], "b": {"baseline": 5, "min": 0, "max": 1}},
+        "outputs": {"y": "(a - 0.5)^2 + b/10"},
+    }
+    results = hpvsens.run_experiment({"model": model, "prcc": {}}, tmp_path, jobs=1, plots=False)
+    html = (tmp_path / "report.html").read_text("utf-8")
+    unfolded = re.sub("(?s)<details.*?</details>", "", html)
+    levels = [finding.level for finding in results.findings]
+    assert set(levels) == {"warning", "note"}
+    assert html.count('<li class="note">') == levels.count("note")
+    assert '<li class="note">' not in unfolded
+    # Each is named under the summary, and given in full beside its analysis.
+    assert unfolded.count('<li class="warning">') == 2 * levels.count("warning")
+    assert "Read its 1 warning before you use this" in html.split("</section>")[0]

@@ -43,9 +43,7 @@ def test_the_fold_of_a_backward_bifurcation(backward, span):
     free = result.tables["branches"].query("not endemic and point == ''")
     assert (free["stable"] == (free["R0"] < 1)).all()
     assert kinds(result) == {"persists_under_one"}
-    assert words(result).startswith(
-        "The infection ends at a fold, at b = 2.61683, where R0 = 0.64773"
-    )
+    assert words(result).startswith("The infection ends at a fold, at b = 2.617, where R0 = 0.6477")
 
 
 def test_both_branches_are_found_where_they_meet_outside_the_range(backward):
@@ -96,7 +94,7 @@ def test_a_fold_at_the_corner_of_a_limited_treatment():
     fold = minimize_scalar(lambda ill: (1 + 0.2 / ill) / (1 - ill), bounds=(0.1, 0.9)).fun
     assert sorted(result.tables["folds"]["value"]) == pytest.approx([fold, 3 / 0.9], rel=1e-6)
     assert "branch_lost" not in kinds(result)
-    assert f"ends at a fold, at b = {fold:.6g}" in words(result)
+    assert f"ends at a fold, at b = {fold:.4g}" in words(result)
 
 
 def test_a_branch_that_jumps_is_reported_as_lost():

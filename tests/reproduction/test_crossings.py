@@ -28,7 +28,7 @@ def test_a_threshold_finds_both_sides_of_a_hump(top, width):
     runs = tables["samples"]
     nearest = top + np.sign(16 - top) * width * np.log(3 * runs["k"]) ** 0.5
     assert runs["critical(T)"].tolist() == pytest.approx(nearest.tolist())
-    assert f"rises above 1 at {sides[0]:.5g} and falls under 1 at {sides[1]:.5g}" in words
+    assert f"rises above 1 at {sides[0]:.4g} and falls under 1 at {sides[1]:.4g}" in words
 
 
 def test_a_hump_that_stays_under_1_is_not_a_crossing():

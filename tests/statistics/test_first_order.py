@@ -86,7 +86,8 @@ def test_in_an_experiment_a_parameter_tells_of_those_correlated_with_it():
     exact = [1, (2 * np.sin(0.6 * np.pi / 6)) ** 2, 0]
     assert result.tables["first_order"]["first_order"].tolist() == pytest.approx(exact, abs=0.02)
     assert any(
-        "on learning a (first-order index 1.00), then b" in one for one in view_of(result).answers()
+        "on learning a, with first-order index 1.00. Next comes b" in one
+        for one in view_of(result).answers()
     )
 
 

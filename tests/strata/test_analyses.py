@@ -58,11 +58,11 @@ def test_many_strata_get_a_map_and_bands_and_not_a_tornado_each(tmp_path):
     np.testing.assert_allclose(panel.curves[0].y, 0.55, atol=0.03)
     np.testing.assert_allclose(panel.bands[1].low[0], analysis.samples["y['0-4']"].quantile(0.025))
     sentence = list(all_answers(view_of(analysis)))[-1]
-    assert sentence.startswith("Of the 6 strata of y[age], the largest PRCC is that of")
+    assert sentence.startswith("Of the 6 strata of load, the largest PRCC is that of")
     assert "a in 3" in sentence
     assert len([one for one in analysis.findings if one.kind == "tied_ranks"]) <= 2
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "PRCC of the leading parameters: y[age]" in page
+    assert "PRCC of the leading parameters: load" in page
     assert page.count("dx[age]/dt = y[age]") == page.count("/dt") == 1
     assert hpvsens.plots.strata_map(analysis, "y").get_xlabel() == "Age"
 

@@ -9,6 +9,7 @@ import pandas as pd
 from hpvsens.analyses import Kind, Options, Record, View
 from hpvsens.analyses.display import TableLayout
 from hpvsens.analyses.prcc import PrccView
+from hpvsens.analyses.view import ModelInfo
 from hpvsens.figures import Figures, FigureSpec, floats, rows_at, sentences, stem
 from hpvsens.figures.labels import Labels
 from hpvsens.figures.pictures.bars import Series, Side, SideBySide
@@ -16,9 +17,11 @@ from hpvsens.figures.ranked import MOST_ROWS, is_insignificant, significance_wor
 from hpvsens.figures.text import capital, fitted, plain, symbol
 from hpvsens.findings import listed
 from hpvsens.names import DUMMY, Column
+from hpvsens.references import authors_and_year
 from hpvsens.statistics.ordering import absolute_interval
 
 _COLUMNS = "output time meaning model parameter symbol prcc ci_low ci_high p_adjusted"
+_SPARE_ROWS = 6  # so few are not worth leaving out
 
 
 def compare(views: list[View[Options]]) -> Record | None:
@@ -47,10 +50,26 @@ def compare(views: list[View[Options]]) -> Record | None:
             "analyses": names,
             "confidence": chosen[0].options.confidence,
             "levels_differ": len(levels) > 1,
+            "headings": _headings([view.model for view in chosen]),
         },
         model={"time_unit": units.pop() if len(units) == 1 else ""},
         outputs={key: value for view in chosen[::-1] for key, value in view.record.outputs.items()},
     )
+
+
+def _headings(models: list[ModelInfo]) -> dict[str, str]:
+    """What a reader knows each model by: its authors, or else its title, or else its name."""
+    for headings in (
+        [authors_and_year(model.citation) or model.title or model.name for model in models],
+        [model.title or model.name for model in models],
+    ):
+        if len(set(headings)) == len(models):
+            return {model.name: one for model, one in zip(models, headings, strict=True)}
+    return {}
+
+
+def _heading(view: View[Options], model: str) -> str:
+    return view.record.options.get("headings", {}).get(model, model)
 
 
 class _PrccByModel(TableLayout):
@@ -71,7 +90,7 @@ class AcrossModelsView(View[Options]):
                 yield f"For {output}, the PRCC of largest size is that of {each}."
 
     def _leader_words(self, rows: pd.DataFrame, leader: pd.Series) -> str:
-        words = f"{leader['meaning']} in {leader['model']}"
+        words = f"{leader['meaning']} in {_heading(self, leader['model'])}"
         if leader["p_adjusted"] >= 1 - self.options.confidence:
             return f"{words} (not significant)"
         own = rows[rows["model"] == leader["model"]]
@@ -107,8 +126,11 @@ def tornadoes(view: View[Options], column: Column) -> FigureSpec:
     weight = table.groupby("meaning")["size"].sum()
     keys = zip(table["meaning"], table["copy"], strict=True)
     every = sorted(set(keys), key=lambda key: (-weight[key[0]], key))
-    shown = every[:MOST_ROWS]
-    sides = [_side(model, table[table["model"] == model], shown, labels) for model in models]
+    shown = every if len(every) <= MOST_ROWS + _SPARE_ROWS else every[:MOST_ROWS]
+    sides = [
+        _side(_heading(view, model), table[table["model"] == model], shown, labels)
+        for model in models
+    ]
     cut = f" ({len(shown)} of {len(every)} rows shown)" if len(every) > len(shown) else ""
     caption = sentences(
         f"Partial rank correlation coefficients (PRCC) of {labels.output_words(*column)} in "
@@ -131,7 +153,7 @@ def tornadoes(view: View[Options], column: Column) -> FigureSpec:
     return FigureSpec(stem("across_models", *column), caption, picture)
 
 
-def _side(model: str, rows: pd.DataFrame, keys: list[tuple[str, int]], labels: Labels) -> Side:
+def _side(heading: str, rows: pd.DataFrame, keys: list[tuple[str, int]], labels: Labels) -> Side:
     rows = rows.set_index(["meaning", "copy"]).reindex(keys)
     values, low, high = (floats(rows[column]) for column in ("prcc", "ci_low", "ci_high"))
     hollow = is_insignificant(rows, labels)
@@ -139,7 +161,7 @@ def _side(model: str, rows: pd.DataFrame, keys: list[tuple[str, int]], labels: L
     for name, latex, value in zip(rows["parameter"], rows["symbol"], values, strict=True):
         text = symbol(name, latex if isinstance(latex, str) else "") if pd.notna(name) else ""
         symbols.append(f"{text} n/a" if text and np.isnan(value) else text)
-    return Side(plain(model), Series(values, low, high, hollow=hollow), symbols)
+    return Side(plain(heading), Series(values, low, high, hollow=hollow), symbols)
 
 
 KIND = Kind("across_models", view=AcrossModelsView, compare=compare)

@@ -29,7 +29,8 @@ class BifurcationView(View[BifurcationOptions]):
     heading = "Bifurcation"
 
     def answers(self) -> Iterator[str]:
-        table, ends, name = self.tables["branches"], self.tables["ends"], self.options.parameter
+        table, ends = self.tables["branches"], self.tables["ends"]
+        name = self.labels.parameter_words(self.options.parameter)
         endemic = table[table["endemic"]]
         if endemic.empty:
             yield f"No endemic equilibrium was found for {name} {self._range_words()}."
@@ -45,9 +46,10 @@ class BifurcationView(View[BifurcationOptions]):
         return bool(np.allclose(reached, ends, rtol=0, atol=1e-3 * np.ptp(ends)))
 
     def _end_words(self, end: pd.Series, kinds: set[str]) -> str:
-        where = f"{end['parameter']} = {format_number(end['value'], 6)}"
+        name = self.labels.parameter_words(end["parameter"])
+        where = f"{name} = {format_number(end['value'], 4)}"
         if pd.notna(end["R0"]):
-            where += f", where R0 = {format_number(end['R0'], 6)}"
+            where += f", where R0 = {format_number(end['R0'], 4)}"
         if end["point"] == Special.LOST:
             return f"The endemic equilibria could not be followed {end['none']} {where}."
         how = {Special.FOLD: "at a fold, ", Special.HOPF: "at a Hopf point, "}.get(end["point"], "")

@@ -38,7 +38,7 @@ class BoundaryView(View[BoundaryOptions]):
 
     def answers(self) -> Iterator[str]:
         if "R0" in self.tables["map"]:
-            axes = listed(self.names)
+            axes = listed(map(self.labels.parameter_words, self.names))
             for setting, rows in sorted(self.groups, key=lambda group: list(group[0].values())):
                 yield f"{setting_words(setting)}{_share_words(rows['R0'], axes)}."
             yield from persistence_sentences(self.tables)

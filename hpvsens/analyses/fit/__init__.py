@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from hpvsens.analyses import Kind, View
-from hpvsens.analyses.display import TableLayout, format_number, percent
+from hpvsens.analyses.display import TableLayout, format_spread, percent
 from hpvsens.analyses.fit import figures
 from hpvsens.analyses.fit.analysis import FitOptions
 from hpvsens.analyses.fit.tables import observed_words
 from hpvsens.figures import Figures
-from hpvsens.findings import listed, short_list
+from hpvsens.findings import listed
 from hpvsens.references import COTTER_2013, DEL_MORAL_2006, cited
 
 _MOST_TOLD = 6
@@ -32,13 +32,17 @@ class FitView(View[FitOptions]):
             share = percent(float(f"{math.exp(self._ran['log_evidence']):.2g}"))
             yield f"About {share} of the prior gives what was observed."
         told = [
-            f"{row.parameter} {format_number(row.median)} "
-            f"({format_number(row.low)} to {format_number(row.high)})"
+            "{} is {} ({} to {})".format(
+                self.labels.parameter_words(row.parameter),
+                *format_spread(row.median, row.low, row.high),
+            )
             for row in self._with_role("fitted").itertuples()
         ]
         if told:
             level = f"{100 * self.options.confidence:g}% credible intervals"
-            yield f"Posterior medians, with {level}: {short_list(told, _MOST_TOLD)}."
+            rest = len(told) - _MOST_TOLD
+            more = f"; the table has {rest} more" if rest > 0 else ""
+            yield f"As posterior medians, with {level}: {'; '.join(told[:_MOST_TOLD])}{more}."
         yield (
             f"The {self.counts.samples:,} draws are worth about "
             f"{self._ran['effective_draws']:,} independent ones."

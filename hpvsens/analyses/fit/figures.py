@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from hpvsens.analyses import View
+from hpvsens.analyses.families import Family
 from hpvsens.figures import Figures, FigureSpec, Scale, floats, line_style, points, sentences, stem
 from hpvsens.figures.pictures.curves import Band, Curve, Curves, Panel, on_one_scale
 from hpvsens.figures.pictures.densities import Marginal, Marginals, Pairs
 from hpvsens.figures.pictures.frame import strokes
 from hpvsens.figures.pictures.predictions import Predictions
 from hpvsens.figures.style import BLUE, INK
-from hpvsens.figures.text import plain
+from hpvsens.figures.text import capital, plain
 
 _MOST_PANELS, _MOST_PAIRED = 16, 6
 
@@ -24,7 +25,8 @@ def data_figures(view: View[Any]) -> Figures:
     table, level = view.tables["fitted"], f"{100 * view.options.confidence:g}%"
     for (number, rows), written in zip(table.groupby("observation"), outputs, strict=True):
         is_over_time = rows["time"].nunique() > 1
-        output = _family_name(view, rows) or written
+        family = _family(view, rows)
+        output = family.name if family and family.output.description else written
         label = _axis(view, output, rows)
         draw = _over_time if is_over_time else _in_rows
         caption = sentences(
@@ -39,12 +41,11 @@ def data_figures(view: View[Any]) -> Figures:
         yield FigureSpec(name, caption, draw(view, rows, label, level))
 
 
-def _family_name(view: View[Any], rows: pd.DataFrame) -> str:
-    """The name under which an output with strata has its description, if it has one."""
-    if rows["output"].nunique() < 2:
-        return ""
-    own = (one for one in view.families if set(rows["output"]) <= one.members.keys())
-    return next((one.name for one in own if one.output.description), "")
+def _family(view: View[Any], rows: pd.DataFrame) -> Family | None:
+    """The output with strata of which several were observed, if there is one."""
+    outputs = set(rows["output"])
+    own = (one for one in view.families if len(outputs) > 1 and outputs <= one.members.keys())
+    return next(own, None)
 
 
 def _axis(view: View[Any], output: str, rows: pd.DataFrame) -> str:
@@ -83,7 +84,8 @@ def _in_rows(view: View[Any], rows: pd.DataFrame, label: str, level: str) -> Pre
     rows = rows.head(60)
     columns = {key: floats(rows[key]) for key in rows.loc[:, "observed":]}
     scale = Scale.over(label, columns.values())
-    return Predictions([plain(text) for text in rows["label"]], scale, columns, level)
+    down = capital(plain(family.strata_words())) if (family := _family(view, rows)) else ""
+    return Predictions([plain(text) for text in rows["label"]], scale, columns, level, down)
 
 
 def _marginals(view: View[Any]) -> list[Marginal]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hpvsens.analyses import Kind
-from hpvsens.analyses.display import INTERVAL, RANKED, TableLayout, format_number, percent
+from hpvsens.analyses.display import INTERVAL, RANKED, TableLayout, format_spread, percent
 from hpvsens.analyses.indices import RankingView, index_table
 from hpvsens.analyses.persistence import means_eradication, persistence_sentences
 from hpvsens.analyses.prcc import figures, first_order, run_figures
@@ -54,10 +54,11 @@ class PrccView(RankingView[PrccOptions]):
             if len(self.ran.fitted or ()) > 1:
                 sentence += " Given the fit, each PRCC is an effect with the other parameters held."
             if names := figures.not_monotonic(self, *column):
-                sentence += f" But PRCC cannot rank {listed(names)}, whose effect is not monotonic."
+                words = listed(map(self.labels.parameter_words, names))
+                sentence += f" But PRCC cannot rank {words}, whose effect is not monotonic."
             yield sentence
         for output, rows in self.latest("first_order"):
-            yield first_order.answer(output, rows)
+            yield first_order.answer(output, rows, self.labels)
         for column in self.last_columns("uncertainty"):
             rows = rows_at(self.tables["uncertainty"], *column).set_index("statistic")
             if pd.notna(rows["value"].get("median")):
@@ -66,8 +67,8 @@ class PrccView(RankingView[PrccOptions]):
 
     def _uncertainty(self, column: Column, rows: pd.DataFrame) -> Iterator[str]:
         output = self.output_at(*column)
-        quantiles = rows["value"][["2.5%", "median", "97.5%"]]
-        low, median, high = map(format_number, quantiles)
+        quantiles = rows["value"][["median", "2.5%", "97.5%"]]
+        median, low, high = format_spread(*quantiles)
         if np.isfinite(quantiles).all():
             yield f"The median of {output} is {median}, with 95% of runs from {low} to {high}."
         elif np.isfinite(quantiles["median"]):

@@ -20,7 +20,7 @@ from hpvsens.findings import listed
 from hpvsens.names import Column
 from hpvsens.statistics.prcc import partial_residuals
 
-_MOST_TILES = 20
+_MOST_TILES, _SLICES = 20, 10
 _FITTED_RUNS = 4_000
 _DRAWN_RUNS = 600
 _CORRECTIONS = {
@@ -133,10 +133,11 @@ def residuals(view: View[PrccOptions], output: str, times: list[float | None]) -
     ranked = leading(every, "prcc", len(every))
     is_marked = ranked["parameter"].isin(marked)
     rows = pd.concat([ranked[is_marked], ranked[~is_marked]]).head(_MOST_TILES)
-    tiles = [
-        _tile(labels.parameter(name), of_input[:, column], of_output[:, column], name in marked)
-        for name, column in zip(rows["parameter"], map(names.index, rows["parameter"]), strict=True)
-    ]
+    tiles = []
+    for name in rows["parameter"]:
+        x, y = of_input[:, names.index(name)], of_output[:, names.index(name)]
+        groups = _slices(floats(samples[name])[runs], x)
+        tiles.append(_tile(labels.parameter(name), x, y, groups, name in marked))
     shown = min(len(runs), _DRAWN_RUNS)
     drawn = f"The lines use {counted(len(runs), 'run')}, of which {shown:,} are drawn"
     caption = sentences(
@@ -153,11 +154,17 @@ def residuals(view: View[PrccOptions], output: str, times: list[float | None]) -
     return FigureSpec(stem("residuals", output, time), caption, picture, main=False)
 
 
-def _tile(title: str, x: Floats, y: Floats, is_marked: bool) -> Tile:
+def _slices(values: Floats, residuals: Floats) -> list[np.ndarray]:
+    """The runs behind each point of a line of means. Each discrete value has its own."""
+    if len(distinct := np.unique(values)) <= _SLICES:
+        return [np.flatnonzero(values == value) for value in distinct]
+    return np.array_split(np.argsort(residuals), np.clip(len(values) // 20, 2, _SLICES))
+
+
+def _tile(title: str, x: Floats, y: Floats, groups: list[np.ndarray], is_marked: bool) -> Tile:
     if np.isnan(x + y).any():
         return Tile(title, np.empty((2, 0)), np.empty((2, 0)), remark="undefined")
     both, drawn = np.array([x, y]), some_rows(len(x), _DRAWN_RUNS)
-    groups = np.array_split(np.argsort(x), np.clip(len(x) // 20, 2, 10))
     means = np.array([both[:, group].mean(axis=1) for group in groups]).T
     # Rounding error is not stretched to fill the tile.
     reach = np.maximum(np.abs(np.hstack([both[:, drawn], means])).max(axis=1, keepdims=True), 1e-9)

@@ -8,6 +8,7 @@ from hpvsens.analyses import View
 from hpvsens.analyses.display import INTERVAL, RANKED, TableLayout
 from hpvsens.analyses.indices import leaders_words
 from hpvsens.figures import FigureSpec
+from hpvsens.figures.labels import Labels
 from hpvsens.figures.ranked import BarChart, Index, ranked_bars
 from hpvsens.figures.style import SKY
 from hpvsens.names import Column
@@ -32,10 +33,11 @@ _CHART = BarChart(
 )
 
 
-def answer(output: str, rows: pd.DataFrame) -> str:
+def answer(output: str, rows: pd.DataFrame, labels: Labels) -> str:
     """`rows` are those of one output at one time."""
-    if leaders := leaders_words(rows[rows["low"] > 0], "first_order", "first-order index", ".2f"):
-        return f"The variance of {output} would fall most on learning {leaders}."
+    clear = rows[rows["low"] > 0]
+    if leaders := leaders_words(clear, "first_order", "first-order index", ".2f", labels):
+        return f"The variance of {output} would fall most on learning {leaders}"
     if rows["first_order"].isna().all():
         return f"No first-order index is defined for {output}; the findings say why."
     return f"For {output}, no parameter's first-order index stands out from the noise."

@@ -70,9 +70,8 @@ class RankingsView(View[Options]):
                 yield f"For {output}, fewer than two methods give a ranking to compare."
                 continue
             disputed = rows.loc[rows["disagrees"].astype(bool), "parameter"].unique()
-            verdict = (
-                f"disagree on {listed(disputed)}" if len(disputed) else "do not clearly disagree"
-            )
+            names = listed(map(self.labels.parameter_words, disputed))
+            verdict = f"disagree on {names}" if names else "do not clearly disagree"
             yield f"For {output}, {listed(methods)} {verdict}."
 
     def method(self) -> str:

@@ -13,7 +13,7 @@ from hpvsens.figures.text import fitted, plain
 from hpvsens.findings import listed
 from hpvsens.names import Column
 
-_EXTREME = {"low": "lowest", "high": "highest"}
+_BETTER = {"low": "lower", "high": "higher"}
 _MANY_TIES = 0.05
 LAYOUT = TableLayout(
     "Chance of being best",
@@ -27,7 +27,7 @@ def answers(output: str, rows: pd.DataFrame, interval: str) -> Iterator[str]:
     if not rows["runs"].iloc[0]:
         return
     rows = rows.sort_values("probability", ascending=False, kind="stable")
-    first, extreme = rows.iloc[0], _EXTREME[rows["goal"].iloc[0]]
+    first, better = rows.iloc[0], _BETTER[rows["goal"].iloc[0]]
     if (rows["tied"] == 1).all():
         yield f"No scenario is best for {output}: they tie in every run."
         return
@@ -36,27 +36,29 @@ def answers(output: str, rows: pd.DataFrame, interval: str) -> Iterator[str]:
         for row in rows[rows["probability"] > 0].head(4).to_dict("records")
     ]
     chances[0] += f" ({interval} {percent(first['low'])} to {percent(first['high'])})"
-    sentence = f"The chance of having the {extreme} {output} is {listed(chances)}."
+    judged = f"Judged by {output}, where {better} is better"
+    sentence = f"{judged}, the chance of being best is {listed(chances)}."
     if first["tied"] > _MANY_TIES:
         sentence += f" {first['scenario']} shares the lead in {percent(first['tied'])} of runs."
     if first["loss"] > rows["loss"].min():
         on_average = rows.loc[rows["loss"].idxmin(), "scenario"]
-        sentence += f" But {on_average} has the {extreme} mean."
+        sentence += f" But {on_average} is best on average."
     yield sentence
 
 
 def figure(view: View[Any], column: Column) -> FigureSpec:
     rows, labels = rows_at(view.tables["best"], *column), view.labels
-    extreme = _EXTREME[rows["goal"].iloc[0]]
+    better = _BETTER[rows["goal"].iloc[0]]
     low, point, high = (100 * floats(rows[key]) for key in ("low", "probability", "high"))
     plot = BoxPlot(low=low, point=point, high=high)
     values = ["undefined" if pd.isna(share) else percent(share) for share in rows["probability"]]
-    scale = Scale.over(f"Chance of the {extreme} {labels.output(*column)} (%)", [0, 100])
+    scale = Scale.over(f"Chance of being best for {labels.output(*column)} (%)", [0, 100])
     names = [fitted(plain(name), 16, 2) for name in rows["scenario"]]
-    picture = Intervals(names, [BoxPanel(scale, plot, values=values)], whisker=labels.interval)
+    panel = BoxPanel(scale, plot, values=values)
+    picture = Intervals(names, [panel], whisker=labels.interval)
     caption = sentences(
         f"The chance that each scenario is best: the share of {view.samples_words()} in which it "
-        f"has the {extreme} {labels.output_words(*column)}",
+        f"is first for {labels.output_words(*column)}, where {better} is better",
         "Scenarios that tie share a sample equally" if rows["tied"].any() else "",
         f"Whiskers are {labels.interval}s, which may be narrower than the diamond",
     )

@@ -5,23 +5,19 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from hpvsens.analyses import Kind, Record, View
-from hpvsens.analyses.axes import setting_words
 from hpvsens.analyses.display import TableLayout, format_number, percent
 from hpvsens.analyses.families import Family
 from hpvsens.analyses.persistence import caption_warning, persistence_sentences, under_1_words
-from hpvsens.analyses.sweep.analysis import ALWAYS_WORDS, Crossing, SweepOptions
-from hpvsens.arrays import Floats
-from hpvsens.figures import Figures, FigureSpec, Scale, floats, points, rows_at, sentences, stem
+from hpvsens.analyses.sweep import crossings
+from hpvsens.analyses.sweep.analysis import SweepOptions
+from hpvsens.figures import Figures, FigureSpec, Scale, floats, rows_at, sentences, stem
 from hpvsens.figures.labels import critical_parameter
 from hpvsens.figures.pictures.curves import Band, Curve, Curves, Panel, on_one_scale, unshown
-from hpvsens.figures.pictures.frame import Note
 from hpvsens.figures.selection import Times, evenly_spaced, rows_of_setting, settings
 from hpvsens.figures.strata import course_map
-from hpvsens.figures.style import INK
-from hpvsens.figures.text import R0, number, plain
+from hpvsens.figures.text import R0, capital, number, plain
 from hpvsens.findings import listed
 from hpvsens.names import Column, split_column
 from hpvsens.parameters.discrete import DISCRETE_KINDS
@@ -43,27 +39,17 @@ class SweepView(View[SweepOptions]):
         yield from persistence_sentences(self.tables)
 
     def _along_the_sweep(self) -> Iterator[str]:
-        parameter, table = self.parameter, self.tables["sweep"]
-        span = f"{parameter} {self._range_words()}"
+        table = self.tables["sweep"]
+        span = f"as {self.labels.parameter_words(self.parameter)} goes {self._range_words(4)}"
         if "R0" not in self.outputs or "crossings" not in self.tables:
-            for column in [key for key in table if split_column(key).output in self.outputs][:3]:
-                finite = table[column][np.isfinite(floats(table[column]))]
+            for key in [key for key in table if split_column(key).output in self.outputs][:3]:
+                finite = table[key][np.isfinite(floats(table[key]))]
                 least, most = map(format_number, finite.agg(["min", "max"]))
                 words = f"lies between {least} and {most}" if least else "is never finite"
                 where = ", where it is finite" if 0 < len(finite) < len(table) else ""
-                yield f"For {span}, {column} {words}{where}."
+                yield f"{capital(span)}, {self.output_at(*split_column(key))} {words}{where}."
             return
-        for _, row in self.tables["crossings"].iterrows():
-            setting, crossing = setting_words(row[self.by]), Crossing(row["outcome"])
-            if pd.notna(row["value"]):
-                yield f"{setting}R0 {crossing} at {parameter} = {format_number(row['value'], 5)}."
-            elif always := ALWAYS_WORDS.get(crossing):
-                yield (
-                    f"{setting}R0 is {always} where it was computed, for {span} "
-                    "(crossing: never in this range)."
-                )
-            else:
-                yield f"{setting}R0 is undefined where it would cross 1."
+        yield crossings.answer(self.tables["crossings"], self.by, self.labels, span, self._width())
         if "eradication" in self.tables:
             shares = self.tables["eradication"]["probability"]
             yield (
@@ -71,14 +57,19 @@ class SweepView(View[SweepOptions]):
                 f"lies between {percent(shares.min())} and {percent(shares.max())} over this sweep."
             )
 
+    def _width(self) -> float:
+        return float(np.ptp(floats(self.tables["sweep"][self.parameter])))
+
     def method(self) -> str:
         at = f", over {self.tables['sweep'][self.parameter].nunique():,} values"
         roots = "; R0 = 1 was sought by root finding" if "crossings" in self.tables else ""
         return f"the parameter {self.parameter} was varied {self._range_words()}{at}{roots}."
 
-    def _range_words(self) -> str:
+    def _range_words(self, digits: int = 6) -> str:
         ends = self.options.range
-        return f"from {ends[0]:g} to {ends[1]:g}" if ends else "over its range"
+        if not ends:
+            return "over its range"
+        return f"from {ends[0]:.{digits}g} to {ends[1]:.{digits}g}"
 
     def layouts(self) -> dict[str, TableLayout]:
         headings = {name: name for name in self.options.by}
@@ -145,15 +136,15 @@ class SweepView(View[SweepOptions]):
             title = labels.time_title(time) if len(times) > 1 else ""
             panels.append(replace(frame, title=title, curves=curves))
         panels = on_one_scale(panels, self.options.log)
-        gaps, crossings = unshown(panels), ""
+        gaps, marked = unshown(panels), ""
         if output == "R0" and "crossings" in self.tables:
-            panels = [_with_crossings(panels[0], self.tables["crossings"])]
-            crossings = self._crossings_words(self.tables["crossings"])
+            panels = [crossings.marked(panels[0], self.tables["crossings"])]
+            marked = crossings.caption(self.tables["crossings"], self.by, self._width())
         caption = sentences(
             f"{labels.output_words(output, *times, opening=True)} {self._against_words()}, "
             "with the other parameters at their baselines",
-            crossings,
-            caption_warning(self.tables) if crossings else "",
+            marked,
+            caption_warning(self.tables) if marked else "",
             "The critical value is where R0 = 1, or an end of its domain if R0 stays under 1"
             if critical_parameter(output)
             else "",
@@ -200,39 +191,6 @@ class SweepView(View[SweepOptions]):
         )
         picture = Curves([panel], len(curves) > 3, self.labels.heading(self.by))
         return FigureSpec("eradication", caption, picture)
-
-    def _crossings_words(self, crossings: pd.DataFrame) -> str:
-        cases = []
-        for setting, rows in settings(crossings, self.by):
-            values = [f"{value:.4g}" for value in rows["value"].dropna()]
-            crossing = Crossing(rows["outcome"].iloc[0])
-            where = ALWAYS_WORDS.get(crossing, crossing)
-            if values:
-                where = f"{self.parameter} = {listed(values)}"
-            given = ", ".join(f"{name} = {value:.4g}" for name, value in setting.items())
-            cases.append(f"{where} ({given})" if given else where)
-        crosses = crossings["value"].notna().any()
-        lead = "Circles mark where R0 = 1" if crosses else "No crossing of R0 = 1 was found"
-        return f"{lead}: {'; '.join(cases)}" if cases else ""
-
-
-def _with_crossings(panel: Panel, crossings: pd.DataFrame) -> Panel:
-    values = np.unique(floats(crossings["value"].dropna()))
-    style = points(INK, markerfacecolor="white", zorder=3, clip_on=False, gid="crossings")
-    marks = Curve(values, np.ones(len(values)), style)
-    texts = _crossing_texts(values, panel.x)
-    notes = [Note(value, 1, text) for value, text in zip(values, texts, strict=True)]
-    return replace(panel, curves=[*panel.curves, marks], notes=notes)
-
-
-def _crossing_texts(values: Floats, scale: Scale) -> list[str]:
-    """Three digits, or more if the range is narrow or two crossings would look the same."""
-    least = 3 + int(np.log10(max(abs(scale.high) / (scale.high - scale.low) / 20, 1)))
-    for digits in range(least, least + 3):
-        texts = [number(value, digits, zeros=True) for value in values]
-        if len(set(texts)) == len(texts):
-            break
-    return texts
 
 
 KIND = Kind("sweep", SweepOptions, SweepView)

@@ -8,7 +8,15 @@ import numpy as np
 import pandas as pd
 
 from hpvsens.analyses import Kind, View
-from hpvsens.analyses.display import QUANTILES, TableLayout, format_bound, format_number, percent
+from hpvsens.analyses.display import (
+    QUANTILES,
+    TableLayout,
+    format_bound,
+    format_number,
+    format_spread,
+    format_within,
+    percent,
+)
 from hpvsens.analyses.persistence import caption_warning, persistence_sentences
 from hpvsens.analyses.threshold.analysis import SideUnder1, ThresholdOptions, outcome_of, side_words
 from hpvsens.figures import Figures, FigureSpec, Scale, sentences
@@ -29,13 +37,16 @@ class ThresholdView(View[ThresholdOptions]):
     def answers(self) -> Iterator[str]:
         for row in self.tables["thresholds"].to_dict("records"):
             name, (outcome, side) = row["parameter"], outcome_of(row)
+            words, gap = self.labels.parameter_words(name), abs(row["critical"] - row["baseline"])
+            # Three digits, or enough to tell it from the baseline.
+            critical = format_within(row["critical"], min(abs(row["critical"]) / 2, 20 * gap))
             sentence = {
-                Outcome.ALREADY_UNDER: f"R0 is already under 1 at every value of {name} tried.",
-                Outcome.OUT_OF_REACH: f"No value of {name} alone was found to bring R0 under 1.",
-                Outcome.FAILED: f"The critical {name} is undefined.",
+                Outcome.ALREADY_UNDER: f"R0 is already under 1 at every value of {words} tried.",
+                Outcome.OUT_OF_REACH: f"No value of {words} alone was found to bring R0 under 1.",
+                Outcome.FAILED: f"The critical {words} is undefined.",
             }.get(outcome) or (
-                f"R0 {outcome} at {name} = {format_number(row['critical'], 5)}"
-                f"{side_words(outcome, side)}; the baseline is {format_number(row['baseline'], 5)}."
+                f"R0 {outcome} where {words} is {critical}{side_words(outcome, side)}; "
+                f"the baseline is {format_number(row['baseline'], 4)}."
             )
             if outcome is Outcome.CROSSES_AGAIN and self.has_rows("crossings"):
                 own = [
@@ -43,17 +54,21 @@ class ThresholdView(View[ThresholdOptions]):
                     for one in self.tables["crossings"].to_dict("records")
                     if one["parameter"] == name
                 ]
-                steps = (f"{one['outcome']} at {format_number(one['value'], 5)}" for one in own)
+                steps = (f"{one['outcome']} at {format_number(one['value'], 4)}" for one in own)
                 sentence += f" As {name} grows, R0 {listed(steps)}."
-            if row.get("share_already_under", 0) + row.get("share_unreachable", 0) > 0:
-                sentence += (
-                    f" Under uncertainty, R0 is under 1 at every value tried in "
-                    f"{percent(row['share_already_under'])} of runs, and at none in "
-                    f"{percent(row['share_unreachable'])}."
-                )
+            sides = {"share_already_under": "under 1", "share_unreachable": "above 1"}
+            if always := [
+                f"{side_of_1} at every value tried in {percent(row[key])} of runs"
+                for key, side_of_1 in sides.items()
+                if row.get(key, 0) > 0
+            ]:
+                sentence += f" With the other parameters sampled, R0 is {listed(always)}."
             elif pd.notna(row.get("median")):
-                low, high = (format_number(row[key], 4) for key in ("q2.5", "q97.5"))
-                sentence += f" Under uncertainty, 95% of runs have theirs from {low} to {high}."
+                _, low, high = format_spread(row["median"], row["q2.5"], row["q97.5"])
+                sentence += (
+                    " With the other parameters sampled, the critical value lies between "
+                    f"{low} and {high} in 95% of runs."
+                )
             yield sentence
         yield from persistence_sentences(self.tables)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence, Sized
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from hpvsens.figures import Figures, FigureSpec, Scale, floats, sentences, stem
 from hpvsens.figures.pictures.curves import Band, Curve, Curves, Panel, on_one_scale, unshown
 from hpvsens.figures.strata import course_map
 from hpvsens.figures.text import plain
-from hpvsens.findings import listed
+from hpvsens.findings import in_sentence, listed
 
 
 class TimecourseView(ScenarioView[TimecourseOptions]):
@@ -124,25 +124,41 @@ def _panels_words(panels: Sized) -> str:
     return ", with a panel for each scenario" if len(panels) > 1 else ""
 
 
+def _overlay_groups(view: TimecourseView) -> dict[str, list[tuple[str, str]]]:
+    """Under the title of each group, the label and the output of each of its curves."""
+    if isinstance(view.options.overlay, dict):
+        return {
+            plain(title): [(plain(label), output) for label, output in group.items()]
+            for title, group in view.options.overlay.items()
+        }
+    outputs = view.tables["timecourse"]["output"].unique()
+    return {"": [(view.labels.output(output, opening=True), output) for output in outputs]}
+
+
 def overlay(view: TimecourseView) -> FigureSpec:
     labels, table, sampled = view.labels, view.tables["timecourse"], is_sampled(view)
-    outputs = list(table["output"].unique())
+    groups = _overlay_groups(view)
+    outputs = list(dict.fromkeys(output for group in groups.values() for _, output in group))
+    # Curves of one label have one style in every group.
+    styles = list(dict.fromkeys(label for group in groups.values() for label, _ in group))
     frame, panels = _panel(view, labels.shared_axis(outputs)), []
-    for name, rows in _scenarios(table):
+    for (title, group), (name, rows) in product(groups.items(), _scenarios(table)):
         curves, bands = [], []
-        for index, output in enumerate(outputs):
-            own, label = rows[rows["output"] == output], labels.output(output, opening=True)
+        for position, (label, output) in enumerate(group):
+            own, index = rows[rows["output"] == output], styles.index(label) if title else position
             curve = Curve.of(own, "time", "median" if sampled else "baseline", index, label)
             curves.append(curve)
             if sampled:
                 edges = floats(own["q2.5"]), floats(own["q97.5"])
                 bands.append(Band(curve.x, *edges, curve.style["color"], 0.14))
-        panels.append(replace(frame, title=name, curves=curves, bands=bands))
+        heading = f"{name}: {in_sentence(title)}" if name and title else name or title
+        panels.append(replace(frame, title=heading, curves=curves, bands=bands))
     figure = _figure(
         view,
         "timecourse",
         panels,
-        f"Time courses of {listed(map(labels.output_words, outputs))}{_panels_words(panels)}",
+        f"Time courses of {listed(map(labels.output_words, outputs))}"
+        f"{_panels_words(panels) if len(groups) == 1 else ''}",
         f"Lines are medians of {view.samples_words()}, and bands hold the middle 95%"
         if sampled
         else "The parameters are at their baselines",

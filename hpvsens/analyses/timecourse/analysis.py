@@ -23,8 +23,9 @@ class TimecourseOptions(OverrideOptions):
     """The number of evenly spaced times from 0 to the end."""
     log: bool | None = None
     """Whether the output's axis is logarithmic."""
-    overlay: bool = False
-    """Draw all the outputs in one plot."""
+    overlay: bool | dict[str, dict[str, str]] = False
+    """Draw all the outputs in one plot. Or give a panel for each group of them, with a label for
+    each: `{ Women = { Infected = "I_F" }, Men = { Infected = "I_M" } }`."""
     keep_runs: bool = False
     """Store the trajectory of every sampled run, and not only the bands."""
 
@@ -39,6 +40,13 @@ class TimecourseOptions(OverrideOptions):
         if not moving:
             choices = [name for name, output in model.outputs.items() if output.over_time]
             raise InputError("none of the outputs changes with time", suggest("", choices))
+        groups = self.overlay.values() if isinstance(self.overlay, dict) else ()
+        for output in (output for group in groups for output in group.values()):
+            if output not in moving:
+                cause = f"overlay has '{output}', which is not among the outputs over time"
+                raise InputError(cause, f"Add it to `outputs`. {suggest(output, moving)}")
+        if not all(groups):
+            raise InputError("a panel of overlay has no outputs", "Give it one, or remove it.")
         return Request(model, moving, times)
 
     def run(self, runner: Runner) -> TablesAndFindings:

@@ -20,15 +20,18 @@ class Predictions:
     columns: Mapping[str, Floats]
     """As in a fit's table `fitted`."""
     level: str
+    down: str = ""
+    """The title of the rows."""
 
     def layout(self) -> Layout:
         beside, height = frame.rows_size(self.rows, 0.22)
-        return Layout(NARROW, height + 0.6, beside=beside + 0.2)
+        return Layout(NARROW, height + 0.6, beside=beside + (0.4 if self.down else 0.2))
 
     def draw(self, axes: Sequence[Axes]) -> Extras:
         (ax,), rows, keys = axes, np.arange(len(self.rows)), []
         self.scale.apply(ax, "x")
         frame.set_rows(ax, self.rows)
+        ax.set_ylabel(self.down)
         bars: dict[str, tuple[str, dict[str, Any]]] = {
             "": (f"Model, {self.level}", {"facecolor": BLUE, "alpha": 0.4, "linewidth": 0}),
             "predicted_": (

@@ -1,0 +1,46 @@
+import io
+import re
+import zlib
+
+import numpy as np
+import pytest
+from fontTools.ttLib import TTFont
+from matplotlib.backends import _backend_pdf_ps
+from PIL import Image
+
+from hpvsens.figures import Scale, canvas, embedding
+from hpvsens.figures.pictures.curves import Curves, Panel
+from hpvsens.figures.png import to_png
+
+
+def test_pillow_reads_our_png():
+    rgba = np.random.default_rng(1).integers(0, 256, (7, 13, 4), dtype=np.uint8)
+    image = Image.open(io.BytesIO(to_png(rgba, 300)))
+    assert np.array_equal(np.asarray(image), rgba[:, :, :3])
+    assert image.info["dpi"] == pytest.approx((300, 300), abs=0.01)
+
+
+def fonts_of(pdf):
+    """For each embedded font, the outline of each of its letters."""
+    fonts = {}
+    for match in re.finditer(rb"/Length1 \d+[^>]*>>\s*stream\r?\n", pdf):
+        font = TTFont(io.BytesIO(zlib.decompressobj().decompress(pdf[match.end() :])))
+        glyphs = font["glyf"]
+        fonts[font["name"].getDebugName(6)] = {
+            name: list(glyphs[name].getCoordinates(glyphs)[0]) for name in font.getGlyphOrder()
+        }
+    return fonts
+
+
+def test_shared_fonts_hold_every_letter_that_matplotlibs_would(monkeypatch):
+    picture = Curves([Panel(Scale(r"Доля é, $\beta_{10}$", 0, 1), Scale("Runs", 0, 1))])
+    untouched = _backend_pdf_ps.get_glyphs_subset
+    first = canvas.to_files(picture)["pdf"]
+    canvas.to_files(Curves([Panel(Scale("Größe", 0, 1), Scale("Ж", 0, 1))]))
+    assert canvas.to_files(picture)["pdf"] == first
+    assert _backend_pdf_ps.get_glyphs_subset is untouched
+    monkeypatch.setattr(embedding, "_matplotlibs_subset", None)
+    ours, theirs = fonts_of(first), fonts_of(canvas.to_files(picture)["pdf"])
+    assert len(theirs) >= 2
+    for name, outlines in theirs.items():
+        assert outlines.items() <= ours[name].items()
