@@ -46,6 +46,7 @@ nav:
       - long-runs.md
       - performance.md
       - limits.md
+      - upgrading.md
   - Development:
       - contributing.md
       - solver.md

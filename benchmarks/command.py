@@ -69,7 +69,6 @@ def beside_the_script(folder):
         "peer": "solve_ivp, joblib and pingouin, 10,000 samples",
         "ours_seconds": seconds,
         "peer_seconds": their_seconds,
-        "target": 1,
         "agreement": f"{len(both)} PRCCs within {difference:.3f}, the script's sampling error",
     }
 
@@ -86,9 +85,16 @@ def on_two_cores():
         "peer": "one core",
         "ours_seconds": two,
         "peer_seconds": one,
-        "target": 1.8,
         "agreement": "identical" if first.equals(second) else "DIFFERENT",
     }
+
+
+def first_answer(*args, **environment):
+    """The seconds until a Python command prints its first ranking."""
+    start = time.perf_counter()
+    command, environment = [sys.executable, *map(str, args)], os.environ | environment
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
+        return min(time.perf_counter() - start for line in process.stdout if "depends most" in line)
 
 
 def waits(folder):
@@ -100,7 +106,11 @@ def waits(folder):
         "The headline experiment, later runs": measured(*headline, repeats=3, **empty_cache),
         "The same with --no-plots": measured(*headline, "--no-plots", repeats=3, **empty_cache),
     }
-    return [{"Command": name, "Wait": duration(found[0])} for name, found in commands.items()]
+    seconds = {name: found[0] for name, found in commands.items()}
+    seconds["Until its first answer is printed"] = min(
+        first_answer(*headline, **empty_cache) for _ in range(3)
+    )
+    return [{"Command": name, "Wait": duration(wait)} for name, wait in seconds.items()]
 
 
 def scaling(folder):

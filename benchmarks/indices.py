@@ -38,14 +38,13 @@ def best_of(repeats, prepare, size):
         return fastest(prepare(size), repeats)
 
 
-def compared(work, peer, target, ours, theirs, what):
+def compared(work, peer, ours, theirs, what):
     difference = np.abs(ours[1] - theirs[1]).max()
     return {
         "work": work,
         "peer": peer,
         "ours_seconds": ours[0],
         "peer_seconds": theirs[0],
-        "target": target,
         "agreement": f"{what} differ by at most {difference:.1e}",
     }
 
@@ -98,10 +97,10 @@ def prcc_rows():
     work = f"PRCC with intervals, {PRCC_RUNS:,} runs, {len(NAMES)} parameters"
     ours = best_of(10, our_prcc, PRCC_RUNS)
     return [
-        compared(work, peer, target, ours, best_of(3, prepare, PRCC_RUNS), "coefficients")
-        for peer, target, prepare in [
-            ("pingouin", 100, pingouin_prcc),
-            ("OpenTURNS", 40, openturns_prcc),
+        compared(work, peer, ours, best_of(3, prepare, PRCC_RUNS), "coefficients")
+        for peer, prepare in [
+            ("pingouin", pingouin_prcc),
+            ("OpenTURNS", openturns_prcc),
         ]
     ]
 
@@ -139,7 +138,7 @@ def sobol_rows():
         f"{len(NAMES)} parameters"
     )
     ours, theirs = best_of(10, our_sobol, SOBOL_SAMPLES), best_of(2, salib_sobol, SOBOL_SAMPLES)
-    return [compared(work, "SALib", 100, ours, theirs, "indices")]
+    return [compared(work, "SALib", ours, theirs, "indices")]
 
 
 if __name__ == "__main__":

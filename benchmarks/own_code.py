@@ -1,5 +1,6 @@
 """Where hpvsens has code of its own in place of a library's, what that buys."""
 
+import io
 import os
 import tempfile
 import time
@@ -7,10 +8,12 @@ import tracemalloc
 
 import numpy as np
 import sympy
+from PIL import Image
 from scipy.stats import qmc
 from timing import duration, fastest, print_table
 
 import hpvsens
+from hpvsens.figures.png import to_png
 from hpvsens.parameters.designs import sample
 
 GROUPS = 100
@@ -59,7 +62,27 @@ def large_model():
     return work, duration(ours), "SymPy, the Jacobian F alone", duration(theirs)
 
 
+def png_file():
+    """The tornado plot of the Rogers model, at 300 dpi."""
+    figure = hpvsens.plots.tornado(hpvsens.run_analysis("prcc", "rogers", samples=500)).figure
+    figure.set_dpi(300)
+    figure.canvas.draw()
+    pixels = np.asarray(figure.canvas.buffer_rgba())
+
+    def with_pillow():
+        file = io.BytesIO()
+        Image.fromarray(pixels).convert("RGB").save(file, "png", compress_level=3)
+        return file.getvalue()
+
+    ours, theirs = (
+        f"{duration(seconds)}, {len(content) / 1000:.0f} kB"
+        for seconds, content in (fastest(lambda: to_png(pixels, 300), 9), fastest(with_pillow, 9))
+    )
+    return "A tornado plot's PNG file", ours, "Pillow", theirs
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as os.environ["HPVSENS_CACHE"]:
         headings = ["Work", "hpvsens", "Library", "Its cost"]
-        print_table([dict(zip(headings, row(), strict=True)) for row in (hypercube, large_model)])
+        rows = hypercube(), large_model(), png_file()
+        print_table([dict(zip(headings, row, strict=True)) for row in rows])

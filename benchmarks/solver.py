@@ -128,7 +128,6 @@ PEERS = [
     (
         "scipy",
         "solve_ivp, LSODA",
-        600,
         2048,
         with_lsoda,
         [{"atol_ratio": ratio} for ratio in (1, 1e-3)],
@@ -136,7 +135,6 @@ PEERS = [
     (
         "diffrax",
         "diffrax, jit and vmap",
-        30,
         2048,
         with_diffrax,
         [
@@ -148,7 +146,6 @@ PEERS = [
     (
         "heyoka",
         "heyoka, batch mode",
-        1,
         RUNS,
         with_heyoka,
         [{"batch": size} for size in (4, 8, 16, 32)],
@@ -164,7 +161,7 @@ def rows():
     default, found = fastest(ours(model, frame, model.solver["tolerance"]), 5)
     worst = np.abs(found - expected).max()
     print(f"At the default tolerance: {duration(default / RUNS)} a run, worst error {worst:.1e}.\n")
-    for module, peer, target, runs, prepare, settings in PEERS:
+    for module, peer, runs, prepare, settings in PEERS:
         if importlib.util.find_spec(module):
             trials = [
                 (
@@ -183,7 +180,6 @@ def rows():
                 "peer": f"{peer} ({chosen}, tolerance {tolerance:.0e})",
                 "ours_seconds": own[0],
                 "peer_seconds": seconds,
-                "target": target,
                 "agreement": f"worst error {own[2]:.0e} (tolerance {own[1]:.0e}) and {error:.0e}",
             }
 

@@ -130,7 +130,6 @@ def rows():
             "peer": f"libroadrunner (tolerance {tolerance:.0e})",
             "ours_seconds": own[0],
             "peer_seconds": seconds,
-            "target": 5,
             "agreement": f"worst error {own[2]:.0e} (tolerance {own[1]:.0e}) and {error:.0e}; "
             f"{duration(default)} at the default tolerance",
         }

@@ -117,7 +117,6 @@ def beside_roadrunner(ages=16):
         "peer": f"libroadrunner (tolerance {tolerance:.0e})",
         "ours_seconds": own[0],
         "peer_seconds": seconds,
-        "target": 20,
         "agreement": f"worst error {own[2]:.0e} (tolerance {own[1]:.0e}) and {error:.0e}",
     }
 

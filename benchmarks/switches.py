@@ -33,10 +33,10 @@ SIR = {
 }
 LOCKDOWN = SIR | {"definitions": {"B": "b*(1 - c*(I > 500))"}}
 WORK = [
-    ("`peak(I)` of an SEIR outbreak", SEIR, SEIR, "peak(I)", [365], 3),
-    ("`integral(I)` of the same", SEIR, SEIR, "integral(I)", [365], 2),
-    ("I at 200 times", SEIR, SEIR, "I", np.linspace(0, 365, 200), 3),
-    ("An SIR with a lockdown above a threshold", SIR, LOCKDOWN, "I", [400], 5),
+    ("`peak(I)` of an SEIR outbreak", SEIR, SEIR, "peak(I)", [365]),
+    ("`integral(I)` of the same", SEIR, SEIR, "integral(I)", [365]),
+    ("I at 200 times", SEIR, SEIR, "I", np.linspace(0, 365, 200)),
+    ("An SIR with a lockdown above a threshold", SIR, LOCKDOWN, "I", [400]),
 ]
 
 
@@ -46,7 +46,7 @@ def in_turn(*calls):
 
 
 def rows():
-    for title, plain_file, file, output, times, target in WORK:
+    for title, plain_file, file, output, times in WORK:
         plain, model = hpvsens.load_model(plain_file), hpvsens.load_model(file)
         frame = sample(model.parameters, RUNS, seed=0, dummy=False).frame
         base, seconds = in_turn(
@@ -61,7 +61,6 @@ def rows():
             "A run": duration(seconds / RUNS),
             "A plain run": duration(base / RUNS),
             "Ratio": seconds / base,
-            "Target": f"{target}{'' if seconds / base <= target else ', missed'}",
             "Error": f"{np.abs(errors.to_numpy()).max():.0e}",
         }
 

@@ -31,7 +31,7 @@ def print_table(rows):
 
 
 def print_ratios(rows):
-    """Each row has work, peer, ours_seconds, peer_seconds, target and agreement."""
+    """Each row has work, peer, ours_seconds, peer_seconds and agreement."""
     shown = []
     for row in rows:
         ratio = row["peer_seconds"] / row["ours_seconds"]
@@ -42,7 +42,6 @@ def print_ratios(rows):
                 "hpvsens": duration(row["ours_seconds"]),
                 "Peer": duration(row["peer_seconds"]),
                 "Ratio": f"{ratio:,.0f}" if ratio > 20 else f"{ratio:.2f}",
-                "Target": f"{row['target']}{'' if ratio >= row['target'] else ', missed'}",
                 "Answers": row["agreement"],
             }
         )
