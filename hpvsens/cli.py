@@ -59,6 +59,9 @@ def run(
     ] = None,
 ) -> None:
     """Run an experiment, or carry on one that was stopped."""
+    from hpvsens.execution.memory import spare_address_space
+
+    spare_address_space()
     from hpvsens.pipeline import run_experiment
 
     run_experiment(
@@ -235,6 +238,10 @@ def main(args: list[str] | None = None) -> None:
         sys.exit(2)
     except RunError as error:
         sys.exit(str(error))
+    except (MemoryError, ImportError) as error:
+        if isinstance(error, ImportError) and "failed to map segment" not in str(error):
+            raise
+        sys.exit("The memory ran out. Ask for fewer samples, times or outputs, or for more memory.")
     except SystemExit as stop:
         if stop.code == 130:
             print(_STOPPED, file=sys.stderr)

@@ -17,6 +17,9 @@ WITH_BASELINE = {"baseline": 2, **RANGE}
         ("name,initial,rangeMin,rangeMax\nx,2,1,4", WITH_BASELINE),
         ("name,Typical value,LHS lower bound,LHS upper bound\nx,2,1,4", WITH_BASELINE),
         ('"par" "min" "max"\n"x" 1 4 \t\t##from a survey [1]\n\n##[1] A paper', RANGE),
+        ("parameter,var_id,min,max\nshape,x,1,4\nshape,y,1,4", {"description": "shape", **RANGE}),
+        ("name,distribution\nx,0.4", {"value": 0.4}),
+        ("name,value\nx,1/8 ≈ 0.13", {"value": 0.125}),
         ("x,2", {"value": 2}),
         ("x = 2  # a guess", {"value": 2}),
         ("x,y\n2,3", {"value": 2}),
@@ -44,7 +47,9 @@ def test_what_is_read(write, text, spec):
         ("name,value,lower_95,upper_95\nx,2,1,4", "interval of confidence"),
         ("name,mean,se\nx,2,1", "head it 'sd'"),
         ("name,dist,par1,par2\nx,gamma,2,1", "a column of its own"),
-        ("name,value,log_min,log_max\nx,2,0,1", "unknown meaning"),
+        ("name,value,log_min,log_max\nx,2,0,1", "only meanlog and sdlog take logarithms"),
+        ("name,max,Value from the literature\nx,2,1", "unknown meaning"),
+        ("name,value\nx,1/8 = 0.5", "not a number"),
         ("name,min,max,fixed\nx,0,4,0\ny,0,2,1", "which parameters vary"),
         ("name,min,max,fixed\nx,0,4,TRUE", "which parameters vary"),
         ("name,value\nCoverage (%),0.8", "shares already"),
@@ -80,6 +85,11 @@ def test_each_row_gets_a_name_and_keeps_its_label(write, written, name, latex):
     assert (table.sampled, table[name].latex, table.find(written)) == ([name], latex, name)
     table.to_frame().to_csv("again.csv")
     assert hpvsens.read_table("again.csv").to_frame().equals(table.to_frame())
+
+
+def test_a_row_without_a_symbol_is_named_by_its_words(write):
+    path = write("t.csv", "Parameter,Symbol,Value\nRecovery rate,γ,1\nBiting rate,-,2\n")
+    assert hpvsens.read_table(path).baselines() == {"gamma": 1, "Biting_rate": 2}
 
 
 def test_a_unit_in_a_name_counts(write):

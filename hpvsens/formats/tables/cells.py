@@ -155,6 +155,8 @@ class CellReader:
             raise InputError("the last end may or may not be negative", "Write it as -2 to -1.")
         if isinstance(cell, Exact) and self.decimal_marks != {"."}:
             return CellReader(frozenset(".")).read(cell, role)
+        if role == "distribution" and is_plain_number(text):
+            return Reading({"value": self.quantity(text)})
         if role == "distribution":
             return self._distribution(text) or Reading(texts={role: distribution_kind(text)})
         if role in ("baseline", "value", Role.RANGE, "mean", "median"):
@@ -307,6 +309,10 @@ class CellReader:
         text = text.strip()
         if text.upper() in ("TRUE", "FALSE"):
             return Quantity(float(text.upper() == "TRUE"))
+        if match := re.fullmatch(r"([\d(][^=≈]*/[^=≈]*)[=≈]([^=≈]+)", text):
+            exact, rounded = map(self.quantity, match.groups())  # as in 1/7 ≈ 0.14
+            if math.isclose(exact.value, rounded.value, rel_tol=0.05):
+                return replace(exact, unit=exact.unit or rounded.unit)
         if match := _QUANTITY.fullmatch(text):
             number, unit = match.groups()
             if not unit or units.is_unit(unit):

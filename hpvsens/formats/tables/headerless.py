@@ -15,7 +15,7 @@ from hpvsens.names import holds_names
 from hpvsens.parameters.distributions import distribution_kind, is_distribution
 from hpvsens.parameters.salib import SALIB_DISTRIBUTIONS, salib_spec
 
-ADD_HEADER = "Start the table with a header row, such as: name, min, max."
+ADD_HEADER = "Give each parameter a row, under a header row such as: name, min, max."
 # For each way to head three numbers, their positions from the least to the greatest.
 _ORDERS = {
     ("min", "baseline", "max"): (0, 1, 2),
@@ -59,8 +59,7 @@ def check_salib_rows(grid: Grid, rows: Sequence[Row]) -> None:
     place, first = grid.place(others[0].number), _cells(rows[0])
     if not any(map(starts_with_number, first)):
         cause = f"none of the headers {', '.join(first[:6])} says what its numbers are"
-        mend = "Give each parameter a row, under headers such as: name, baseline, min, max."
-        raise InputError(cause, mend, place=grid.place(rows[0].number))
+        raise InputError(cause, ADD_HEADER, place=grid.place(rows[0].number))
     mend = ADD_HEADER
     if header := _likely_header(grid, rows):
         line = {"\t": "\t", ";": ";", ",": ","}.get(grid.separator, "  ").join(header)

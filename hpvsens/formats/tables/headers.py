@@ -58,6 +58,7 @@ _FILLER = re.compile(
 )
 _GENERAL_ROLES = ("baseline", "value", Role.RANGE)
 _LAST_RESORTS = {"shape1": "alpha", "shape2": "beta", "initial": "baseline", "init": "baseline"}
+_IN_CODE = re.compile(r"(?<![a-z])(?:id|arg|argument|code|abbr\w*|name)$", re.I)
 _SWITCH = re.compile("true|false|yes|no|y|n|x|log|log10|linear", re.I)
 _PLAIN_QUALIFIER = re.compile(r"s|units?|range|(?:min|low\w*)\W+(?:to )?(?:max|high|upper)", re.I)
 
@@ -237,9 +238,19 @@ def _with_names(
         candidates = [roles.index("description")]
     if not candidates:
         raise InputError("no column holds the names", "Add one headed 'name'.", place=place)
+    chosen = max(candidates, key=merit)
+    # Beside words or repeats, a column such as var_id has the names that the model's code uses.
+    for index, column in enumerate(columns):
+        is_code = column.role == Role.UNKNOWN and _IN_CODE.search(column.header.text)
+        if is_code and _are_own_names(contents[index]) and not _are_own_names(contents[chosen]):
+            chosen = index
     new_roles = dict.fromkeys(named, Role.IGNORED if "description" in roles else "description")
-    new_roles[max(candidates, key=merit)] = Role.NAME
+    new_roles[chosen] = Role.NAME
     return [replace(column, role=new_roles.get(i, column.role)) for i, column in enumerate(columns)]
+
+
+def _are_own_names(texts: list[str]) -> bool:
+    return all(map(holds_names, texts)) and len(set(texts)) == len(texts)
 
 
 def _check_no_switch(column: TableColumn, texts: list[str], roles: list[str], rows: int) -> None:
@@ -292,6 +303,8 @@ def _role_among_words(title: str) -> str:
     """Of a header such as baseline_lower, "Range min" or "Typical value". Nothing if in doubt."""
     head = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title.partition("(")[0]).lower()
     words = [word for word in re.findall(r"[^\W_]+", head) if not _FILLER.fullmatch(word)]
+    if re.search(r"(?<![a-z])(?:from|to)[ _.]", head):
+        return ""  # "Value from the literature" is no lower end
     roles = {_LAST_RESORTS.get(word) or _split_header(word)[0] for word in words}
     own = roles.difference(_GENERAL_ROLES) or roles - {"value"} or roles
     if own == {"mean"} and "baseline" in roles:
@@ -303,6 +316,8 @@ def _unknown_column(title: str, cause: str) -> InputError:
     if _INTERVAL.search(title):
         advice = "An interval of confidence is not a range; to sample it as one, head it 'range'"
         advice += ", or 'min' and 'max'."
+    elif re.search("(?<![a-z])(?:log|ln)", title, re.I):
+        advice = "Give the numbers themselves; only meanlog and sdlog take logarithms."
     elif re.fullmatch(r"s\.?e\.?|std\W?err\w*|standard error", title, re.I):
         advice = "If it is the standard deviation of the distribution to sample, head it 'sd'."
     elif re.fullmatch(r"(?:p|par|param|parameter|arg)\W?_?[12]|[ab]", title, re.I):

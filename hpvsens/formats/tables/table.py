@@ -147,6 +147,8 @@ def _headed_table(grid: Grid, header: Record, records: list[Record]) -> TableSpe
             _check_width(record, len(columns))
             by_role = dict(zip(roles, record.cells, strict=False))
             cell, names = by_role.get(Role.NAME, Cell("", record.place)), []
+            if not cell.text.strip("-–—"):
+                cell = cell._replace(text=by_role.get("description", cell).text)
             with mistakes.at(cell.place):
                 names = row_names(cell.text)
             row = RowReader(record, columns, reader)
