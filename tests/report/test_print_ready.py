@@ -24,7 +24,7 @@ def test_curves_that_coincide_get_panels_of_their_own():
     options = {"outputs": ["F", "M"], "until": 1, "scenarios": {"Slow": {}, "Fast": {"k": 2}}}
     result = hpvsens.run_analysis("timecourse", SEXES, overlay=overlay, **options)
     axes = plots.timecourse(result)
-    titles = ["Slow: females", "Fast: females", "Slow: males", "Fast: males"]
+    titles = ["Females: Slow", "Females: Fast", "Males: Slow", "Males: Fast"]
     assert [ax.get_title("left") for ax in axes] == titles
     assert [text.get_text() for text in axes[0].figure.legends[0].get_texts()] == ["Infected"]
     assert axes[0].get_ylabel() == "Share of each sex"

@@ -17,7 +17,7 @@ from hpvsens.figures import Figures, FigureSpec, Scale, floats, sentences, stem
 from hpvsens.figures.pictures.curves import Band, Curve, Curves, Panel, on_one_scale, unshown
 from hpvsens.figures.strata import course_map
 from hpvsens.figures.text import plain
-from hpvsens.findings import in_sentence, listed
+from hpvsens.findings import listed
 
 
 class TimecourseView(ScenarioView[TimecourseOptions]):
@@ -151,7 +151,7 @@ def overlay(view: TimecourseView) -> FigureSpec:
             if sampled:
                 edges = floats(own["q2.5"]), floats(own["q97.5"])
                 bands.append(Band(curve.x, *edges, curve.style["color"], 0.14))
-        heading = f"{name}: {in_sentence(title)}" if name and title else name or title
+        heading = ": ".join(filter(None, [title, name]))
         panels.append(replace(frame, title=heading, curves=curves, bands=bands))
     figure = _figure(
         view,
