@@ -107,11 +107,12 @@ def _analyse(
 
 
 def analyse_filtering(
-    inputs: pd.DataFrame, conditions: Outputs, *, correction: str = "holm"
+    inputs: pd.DataFrame, conditions: Outputs, *, correction: str = "holm", inflation: float = 1.0
 ) -> TablesAndFindings:
     """The table `filtering`: each parameter where a condition holds, against where it does not.
 
     Each column of `conditions` is 1 where it holds, 0 where it does not, and NaN in a failed run.
+    `inflation` is the number of runs over the number of independent ones that they are worth.
     """
     parameters, truths = paired_columns(inputs, conditions)
     parts, checked = [], {}
@@ -122,7 +123,7 @@ def analyse_filtering(
             raise InputError(
                 f'"{condition.name}" is a number, not a condition', 'Write a comparison: "R0 < 1".'
             )
-        rows = _filtering_rows(parameters, inside, outside, correction)
+        rows = _filtering_rows(parameters, inside, outside, correction, inflation)
         parts.append({"condition": condition.name, "parameter": list(parameters), **rows})
     findings = [*unusable_findings("Filtering", checked), *_small_side_findings(parts)]
     columns = "condition parameter ks p_value p_adjusted rank inside outside"
@@ -130,16 +131,22 @@ def analyse_filtering(
 
 
 def _filtering_rows(
-    parameters: Mapping[str, Floats], inside: np.ndarray, outside: np.ndarray, correction: str
+    parameters: Mapping[str, Floats],
+    inside: np.ndarray,
+    outside: np.ndarray,
+    correction: str,
+    inflation: float,
 ) -> Rows:
-    from scipy.stats import ks_2samp
+    from scipy.stats import ks_2samp, kstwo
 
     counts = {"inside": int(inside.sum()), "outside": int(outside.sum())}
     distances, p_values = np.full((2, len(parameters)), np.nan)
     if min(counts.values()) > 0 and max(counts.values()) > 1:
         for index, values in enumerate(parameters.values()):
-            test = ks_2samp(values[inside], values[outside], method="asymp")
-            distances[index], p_values[index] = test.statistic, test.pvalue
+            distances[index] = ks_2samp(values[inside], values[outside], method="asymp").statistic
+        # Smirnov's formula, as SciPy has it, but for the runs' effective number.
+        size = counts["inside"] * counts["outside"] / sum(counts.values()) / inflation
+        p_values = kstwo.sf(distances, max(round(size), 1))
     tests = {"ks": distances, "p_value": p_values, "p_adjusted": adjusted(p_values, correction)}
     return {**tests, "rank": rank_by(distances), **counts}
 

@@ -150,7 +150,7 @@ def analyse_prcc(
     doubts = Doubts(names, checked, confidence)
     rows = {column: _undefined_rows(runs) for column, runs in checked.items() if runs.undefined}
     for ranked, group in _sharing_runs(columns, checked):
-        checker = Checker(ranked, seed, replicates, z_score) if checks else None
+        checker = Checker(ranked, seed, replicates, z_score, inflation) if checks else None
         for column in group:
             fit = ranked.fit(checked[column].kept)
             found = _prcc_rows(fit, z_score, correction, inflation)

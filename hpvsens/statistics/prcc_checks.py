@@ -26,10 +26,13 @@ class Checker:
 
     Nested parts of the subsample show convergence, and disjoint parts show concordance. Each part
     is ranked as a sample of its own. With `replicates=0`, only monotonicity is checked.
+    `inflation` is the number of runs over the number of independent ones that they are worth.
     """
 
-    def __init__(self, inputs: RankedInputs, seed: Seed, replicates: int, z_score: float) -> None:
-        self._replicates, self._z_score = replicates, z_score
+    def __init__(
+        self, inputs: RankedInputs, seed: Seed, replicates: int, z_score: float, inflation: float
+    ) -> None:
+        self._replicates, self._z_score, self._inflation = replicates, z_score, inflation
         rows = subsample(inputs.runs, _RUNS_FOR_PARTS if replicates else _RUNS_FOR_SHAPE, seed)
         self._binned = _BinnedInputs(inputs, np.sort(rows[: len(rows) // 2 + _RUNS_FOR_SHAPE]))
         count = len(inputs.ranks)
@@ -47,7 +50,7 @@ class Checker:
         rows = {"prcc": [whole]}
         known = ~np.isnan(fit.prcc)
         if self._binned.enough_runs and known.any():
-            shape = self._binned.check(fit)
+            shape = self._binned.check(fit, self._inflation)
             note = np.where(known & ~shape["monotonic"], "not monotonic", whole["note"])
             rows["prcc"] = [{**whole, "note": note}]
             shape = {key: values[known] for key, values in shape.items()}
@@ -58,7 +61,7 @@ class Checker:
                 {"samples": part.inputs.runs, "index": part.prcc, "low": low, "high": high}
                 for part, low, high in [*steps, (fit, whole["ci_low"], whole["ci_high"])]
             ]
-            rows["concordance"] = list(_concordance(_fits(self._disjoint, fit)))
+            rows["concordance"] = list(_concordance(_fits(self._disjoint, fit), self._inflation))
         return rows
 
 
@@ -67,12 +70,12 @@ def _fits(parts: list[tuple[np.ndarray, RankedInputs]], whole: RankFit) -> list[
     return [inputs.fit(output) for inputs, output in outputs if not is_constant(output)]
 
 
-def _concordance(replicates: list[RankFit]) -> Iterator[Rows]:
+def _concordance(replicates: list[RankFit], inflation: float) -> Iterator[Rows]:
     """A row on how well the replicates' rankings agree, unless there is too little to compare."""
     indices = np.array([part.prcc for part in replicates], ndmin=2)
     indices = indices[:, ~np.isnan(indices).any(axis=0)]
     if min(indices.shape) >= 2:
-        concordance, p_value = top_down_concordance(np.abs(indices))
+        concordance, p_value = top_down_concordance(np.abs(indices), inflation)
         yield {
             "replicates": len(indices),
             "concordance": concordance,
@@ -81,7 +84,7 @@ def _concordance(replicates: list[RankFit]) -> Iterator[Rows]:
         }
 
 
-def top_down_concordance(sizes: Floats) -> tuple[float, float]:
+def top_down_concordance(sizes: Floats, inflation: float = 1.0) -> tuple[float, float]:
     """Iman and Conover's (1987) coefficient for replicates by parameters, and its p-value.
 
     Savage scores make the top ranks count most. A small p-value means agreement.
@@ -92,7 +95,9 @@ def top_down_concordance(sizes: Floats) -> tuple[float, float]:
     savage = np.cumsum(1 / np.arange(count, 0, -1))[::-1]
     totals = sum(savage[rank_by(row).astype(int) - 1] for row in sizes)
     coefficient = np.sum((totals - replicates) ** 2) / (replicates**2 * (count - savage[0]))
-    return float(coefficient), float(chdtrc(count - 1, replicates * (count - 1) * coefficient))
+    # Parts that share related draws agree somewhat by that alone, so they count as fewer.
+    independent = 1 + (replicates - 1) / inflation
+    return float(coefficient), float(chdtrc(count - 1, independent * (count - 1) * coefficient))
 
 
 class _BinnedInputs:
@@ -116,7 +121,7 @@ class _BinnedInputs:
     def _means(self, values: Any) -> Floats:
         return np.array([self._mean(index, row) for index, row in enumerate(values)])
 
-    def check(self, fit: RankFit) -> dict[str, Any]:
+    def check(self, fit: RankFit, inflation: float) -> dict[str, Any]:
         """The columns `reversal`, `p_value` and `monotonic`.
 
         The reversal is the smaller of the largest rise and the largest fall along a parameter,
@@ -128,7 +133,7 @@ class _BinnedInputs:
         earlier, later = np.triu_indices(self._bin_count, 1)
         is_filled = (self._counts[:, earlier] > 0) & (self._counts[:, later] > 0)
         steps = (effects[:, later] - effects[:, earlier]) * is_filled
-        scores = steps / np.sqrt(variances[:, later] + variances[:, earlier])
+        scores = steps / np.sqrt(inflation * (variances[:, later] + variances[:, earlier]))
         size, score = (
             np.maximum(np.minimum(both.max(axis=1), -both.min(axis=1)), 0)
             for both in (steps, scores)
@@ -150,6 +155,6 @@ class _BinnedInputs:
                 residuals -= step[bins]
         squares = residuals**2
         noise = np.maximum(self._means([squares] * len(effects)), max(squares.mean(), 1e-20))
-        inflation = np.nan_to_num(fit.inputs.inflation, nan=1)
-        inflation *= (len(squares) / self._residual_df) ** 2
-        return effects, noise * inflation[:, None] / np.maximum(self._counts, 1)
+        factors = np.nan_to_num(fit.inputs.inflation, nan=1)
+        factors *= (len(squares) / self._residual_df) ** 2
+        return effects, noise * factors[:, None] / np.maximum(self._counts, 1)

@@ -8,6 +8,7 @@ from scipy import stats
 
 from hpvsens.errors import InputError
 from hpvsens.statistics.given_data import analyse_delta, analyse_filtering, analyse_pawn
+from hpvsens.statistics.prcc import analyse_prcc
 from hpvsens.statistics.salib_calls import unit_problem
 
 
@@ -78,3 +79,22 @@ def test_filtering_reports_small_and_empty_groups(unit_runs):
     assert found.tables["filtering"]["ks"].isna().tolist() == [False, False, True, True]
     with pytest.raises(InputError, match="not a condition"):
         analyse_filtering(x, x[["x1"]])
+
+
+def test_copies_of_runs_add_nothing_to_the_p_values():
+    rng = np.random.default_rng(1)
+    x = pd.DataFrame(rng.random((600, 3)), columns=["a", "b", "c"])
+    y = pd.DataFrame({"y": (x["a"] - 0.5) ** 2 + x["b"] + 0.3 * rng.standard_normal(600)})
+    once, copied = np.arange(600), np.tile(np.arange(600), 4)
+
+    def p_values(rows, inflation):
+        inputs, outputs = x.iloc[rows], y.iloc[rows]
+        filtering = analyse_filtering(inputs, outputs > 0.6, inflation=inflation)
+        shape = analyse_prcc(inputs, outputs, seed=1, inflation=inflation)
+        return filtering.tables["filtering"]["p_value"], shape.tables["monotonicity"]["p_value"]
+
+    (filtering, shape), (again, shape_again) = p_values(once, 1), p_values(copied, 4)
+    met = y["y"] > 0.6
+    assert filtering[0] == stats.ks_2samp(x["a"][met], x["a"][~met], method="asymp").pvalue
+    np.testing.assert_allclose(again, filtering)
+    np.testing.assert_allclose(np.log(shape_again), np.log(shape), rtol=0.2, atol=0.2)

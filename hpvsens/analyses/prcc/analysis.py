@@ -169,7 +169,11 @@ class PrccOptions(TakesExternalRuns, SamplingOptions):
         if self.delta:
             parts.append(analyse_delta(inputs, outputs, confidence=self.level, seed=seed))
         if self.filter:
-            parts.append(analyse_filtering(inputs, conditions, correction=self.correction))
+            parts.append(
+                analyse_filtering(
+                    inputs, conditions, correction=self.correction, inflation=inflation
+                )
+            )
         further = {"PAWN": self.pawn, "delta": self.delta, "filtering": self.filter}
         parts[0].findings += tied_input_findings(inputs, ["PRCC", *filter(further.get, further)])
         tables = {name: table for part in parts for name, table in part.tables.items()}
