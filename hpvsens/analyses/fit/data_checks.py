@@ -11,7 +11,8 @@ from hpvsens.fitting.diagnostics import residuals
 from hpvsens.fitting.observations import Fitted, Observation
 from hpvsens.names import Column
 
-_FALSE_ALARMS = 0.002
+_MISFIT_LEVEL, _PATTERN_LEVEL = 0.01, 0.002
+"""A posterior predictive check uses the data twice, so it fires less often than its level."""
 _FEWEST_IN_A_SERIES = 10
 _MOST_NOISE = 0.1
 
@@ -21,8 +22,9 @@ def findings(
 ) -> Iterator[Finding]:
     data = [one for one in at_draws if one.observation.likelihood]
     for one in data:
-        errors, level = residuals(one, rng), _FALSE_ALARMS / len(data)
-        yield from list(_misfit(one, errors, level)) or _pattern(one.observation, errors, level)
+        errors = residuals(one, rng)
+        misfit = list(_misfit(one, errors, _MISFIT_LEVEL / len(data)))
+        yield from misfit or _pattern(one.observation, errors, _PATTERN_LEVEL / len(data))
         yield from _uneven_intervals(one.observation)
     yield from _gap_notes([one.observation for one in at_draws])
     if noise > _MOST_NOISE:
@@ -50,8 +52,8 @@ def _misfit(fitted: Fitted, errors: Floats, level: float) -> Iterator[Finding]:
     where = f"{Column(datum.output, datum.time).name}: {datum.value:g}"
     yield Finding(
         "data_not_reached",
-        f"The model does not account for the data on {one.output}: {(alone < 0.05).sum():,} of "
-        f"{count:,} values lie outside its 95% predictions. The worst is {where}, where it "
+        f"The model does not account for the data on {one.output}: its 95% predictions miss "
+        f"{(alone < 0.05).sum():,} of {count:,} values. The worst is {where}, where it "
         f"expects {format_number(np.median(expected))} ({datum.place}).",
         "The posterior is then that of a wrong model, and its intervals are too narrow.",
         "Check that value and the units. Widen the priors, allow the data more spread, or add "
