@@ -70,6 +70,11 @@ def rows_of(values: Values, rows: Any) -> dict[str, Floats]:
     return {name: column[rows] for name, column in values.items()}
 
 
+def evenly_picked(values: Values, most: int) -> dict[str, Floats]:
+    """At most `most` of the runs, from the first to the last."""
+    return rows_of(values, np.unique(np.linspace(0, run_count(values) - 1, most).astype(int)))
+
+
 def insert(whole: Batch, runs: int, first: int, piece: Batch) -> None:
     """Put `piece` in the rows from `first` of `whole`, which is to have `runs` rows."""
     for name, column in piece.values.items():

@@ -7,24 +7,21 @@ import numpy as np
 
 from hpvsens.analyses.burn_in import state_changes, unsettled_findings
 from hpvsens.arrays import Values
-from hpvsens.batches import rows_of, run_count
+from hpvsens.batches import evenly_picked
 from hpvsens.execution.executor import Executor
 from hpvsens.expressions import Expression, walk
 from hpvsens.expressions.printing import to_text
 from hpvsens.findings import Finding, short_list
-from hpvsens.models.comparator import COMPARATOR, comparator_values, comparators_in
+from hpvsens.models.comparator import COMPARATOR, comparator_values
 from hpvsens.models.core import ModelCore
 from hpvsens.models.evaluation import Summary, changes_with_time
 from hpvsens.models.protocols import Checks, Courses, offered
 from hpvsens.models.request import Request
-from hpvsens.names import Column
 
-_RUNS_FOR_STARTS, _RUNS_FOR_PEAKS = 4, 64
+_RUNS_FOR_STARTS = 4
 
 
-def comparator_findings(
-    request: Request, values: Values, known: list[Finding], executor: Executor
-) -> list[Finding]:
+def comparator_findings(request: Request, values: Values, known: list[Finding]) -> list[Finding]:
     """`known` are the doubts about the runs themselves, whose kinds are not repeated."""
     if not request.uses_comparator:
         return []
@@ -38,13 +35,8 @@ def comparator_findings(
         if one.kind not in kinds
     ]
     if request.solved_outputs:
-        found += _start_findings(model, _some(values, _RUNS_FOR_STARTS))
-        found += _late_peak_findings(request, _some(values, _RUNS_FOR_PEAKS), executor)
+        found += _start_findings(model, evenly_picked(values, _RUNS_FOR_STARTS))
     return found
-
-
-def _some(values: Values, most: int) -> Values:
-    return rows_of(values, np.unique(np.linspace(0, run_count(values) - 1, most).astype(int)))
 
 
 def _start_findings(model: ModelCore, values: Values) -> Iterator[Finding]:
@@ -60,26 +52,6 @@ def _start_findings(model: ModelCore, values: Values) -> Iterator[Finding]:
             "populations that have always differed, and not a change made at time 0.",
             "For a change at time 0, give those parameters their earlier values in the burn-in.",
         )
-
-
-def _late_peak_findings(request: Request, values: Values, executor: Executor) -> Iterator[Finding]:
-    """A peak that a measure puts off past the last time would pass for one at that time."""
-    expressions = list(request.expressions.values())
-    peaks = [node for node in walk(comparators_in(expressions)) if node.op == Summary.PEAK_TIME]
-    if not peaks or not len(request.times):
-        return
-    nodes = [*peaks, *(Expression(COMPARATOR, node) for node in peaks)]
-    end, runs = float(request.times[-1]), run_count(values)
-    asked = Request(request.model, [to_text(node, spell_pi=False) for node in nodes], [end])
-    found = executor.few(asked, values, runs).values
-    for text in asked.outputs:
-        if count := int(np.isclose(found[Column(text, end).name], end, atol=0).sum()):
-            yield Finding(
-                "peak_not_reached",
-                f"In {count} of {runs} runs that were tried, {text} is the last time, {end:g}.",
-                "They have no peak before then, so their contrast is not one of two peaks.",
-                "Use a later time.",
-            )
 
 
 def different_comparator_findings(

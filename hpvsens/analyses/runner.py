@@ -11,13 +11,13 @@ import pandas as pd
 from hpvsens.analyses.audit import Audit, Use, accuracy_table, audited
 from hpvsens.analyses.burn_in import unsettled_findings
 from hpvsens.analyses.comparator import comparator_findings
+from hpvsens.analyses.late_peaks import late_peak_findings
 from hpvsens.arrays import Floats
 from hpvsens.batches import Technique, negative_findings
 from hpvsens.errors import RunError
 from hpvsens.execution.executor import Executor
 from hpvsens.findings import Finding, listed
 from hpvsens.models.base import Model
-from hpvsens.models.evaluation import Summary
 from hpvsens.models.protocols import Checks, Methods, offered
 from hpvsens.models.request import Request
 from hpvsens.names import Column
@@ -96,11 +96,9 @@ class Runner:
                 negative_findings(batch.negative, len(inputs))
                 or _negative_output_findings(request, outputs)
             ),
-            *_late_peak_findings(request, outputs),
+            *late_peak_findings(request, values, batch.values, self.executor),
         ]
-        self._findings[part] += comparator_findings(
-            request, values, self._findings[part], self.executor
-        )
+        self._findings[part] += comparator_findings(request, values, self._findings[part])
         self.uses_comparator |= request.uses_comparator
         self.audit(inputs, outputs, request, part=part, use=use)
         return outputs
@@ -171,19 +169,6 @@ def _negative_output_findings(request: Request, outputs: pd.DataFrame) -> list[F
     runs = np.flatnonzero(negative.any(axis=1)).tolist()
     states = dict.fromkeys(runs, negative.any().idxmax()) if runs else {}
     return negative_findings(states, len(outputs))
-
-
-def _late_peak_findings(request: Request, outputs: pd.DataFrame) -> list[Finding]:
-    found = []
-    for text, expression in request.expressions.items():
-        if expression.op != Summary.PEAK_TIME or not (end := request.times[-1]):
-            continue
-        if count := int(np.isclose(outputs[Column(text, end).name], end, atol=0).sum()):
-            seen = f"In {count:,} of {len(outputs):,} runs, {text} is the last time, {end:g}."
-            meaning = "They are still rising, or have levelled off: none has a peak before then."
-            remedy = "Use a later time. If they never fall, ask for the equilibrium instead."
-            found.append(Finding("peak_not_reached", seen, meaning, remedy))
-    return found
 
 
 def _floor_findings(request: Request, outputs: pd.DataFrame) -> list[Finding]:

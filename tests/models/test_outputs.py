@@ -193,3 +193,15 @@ def test_any_definition_can_be_asked_for(seir):
     assert found.iloc[0, :-1].tolist() == pytest.approx(expected, rel=1e-5)
     with pytest.raises(hpvsens.InputError, match="'N' is not a parameter"):
         model.evaluate({"N": 5})
+
+
+@pytest.mark.parametrize("output", ["peak_time(y)/7", "peak_time(y)@2"])
+def test_a_peak_that_is_not_reached_is_found_inside_an_output(output):
+    model = {"parameters": {"k": [1, 3]}, "outputs": {"y": "t*exp(-t/k)"}}
+
+    def kinds(text, time):
+        found = hpvsens.run_analysis("prcc", model, outputs=text, times=time, samples=50, jobs=1)
+        return {finding.kind for finding in found.findings}
+
+    assert "peak_not_reached" in kinds(output, 2)
+    assert "peak_not_reached" not in kinds(output.replace("@2", "@9"), 9)
