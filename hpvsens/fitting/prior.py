@@ -35,6 +35,7 @@ class Prior:
         self._constraints = Constraints(parameters, constraints) if constraints else None
         self._mixing = np.eye(len(self.names))
         correlated, matrix = correlation_matrix(parameters, correlations)
+        self._correlated = list(correlated)
         if places := [self.names.index(name) for name in correlated]:
             self._mixing[np.ix_(places, places)] = normal_mixing(matrix)
         constrained = parameters.sources_of(key for one in constraints for key in parse(one).names)
@@ -68,8 +69,12 @@ class Prior:
         return found[:size]
 
     def log_density(self, points: Floats) -> Floats:
-        """In the parameters' own units, but for a constant. A log-uniform range counts as flat."""
-        logs = 0.5 * ((points @ self._mixing.T) ** 2 - points**2).sum(axis=1)
+        """In the parameters' own units, but for a constant. A log-uniform range counts as flat.
+
+        Correlated ones are taken as normal scores: a copula's density is infinite at its corners.
+        """
+        logs = -0.5 * (points[:, np.isin(self.names, self._correlated)] ** 2).sum(axis=1)
         for name, values in self.values(points).items():
-            logs += self.distributions[name].log_height(values)
+            if name not in self._correlated:
+                logs += self.distributions[name].log_height(values)
         return np.asarray(logs)

@@ -133,6 +133,13 @@ def test_a_correlated_prior_carries_the_data_to_another_parameter(fit):
     assert result.posterior["best"].tolist() == pytest.approx([0.8, 0.8 * pearson], abs=0.02)
 
 
+def test_a_correlation_does_not_draw_the_best_fit_into_a_corner(fit):
+    observed = {"output": "y", "values": 0, "likelihood": "normal", "sd": 0.05}
+    ranges, tie = {"a": [1, 3], "b": [1, 3]}, [["a", "b", 0.5]]
+    result = fit(ranges, observed, {"y": "a - b"}, correlations=tie, samples=1000)
+    assert result.posterior["best"].tolist() == pytest.approx([2, 2], abs=0.05)
+
+
 def test_a_discrete_prior(fit):
     prior = {"n": {"values": [1, 2, 5], "weights": [6, 3, 1]}}
     result = fit(prior, {"output": "y", "values": 3, "likelihood": "poisson"}, {"y": "n"})
