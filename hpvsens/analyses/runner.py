@@ -68,8 +68,12 @@ class Runner:
         *,
         part: str = "",
         use: Use = Use.VALUES,
+        may_tie: bool = False,
     ) -> pd.DataFrame:
-        """The outputs and status of each row. Running a `part` again replaces its findings."""
+        """The outputs and status of each row. Running a `part` again replaces its findings.
+
+        With `may_tie`, outputs of exactly 0 do no harm, and get no finding.
+        """
         request = request or self.request
         label = f"{self.name} {part}".strip()
         batch = self.executor.batch(request, inputs, label)
@@ -91,7 +95,7 @@ class Runner:
             *checks.findings(values, request.model_outputs),
             *(checks.span_findings(request.end) if request.solved_outputs else ()),
             *(unsettled_findings(request.model, values) if request.solved_outputs else ()),
-            *_floor_findings(request, outputs),
+            *(() if may_tie else _floor_findings(request, outputs)),
             *(
                 negative_findings(batch.negative, len(inputs))
                 or _negative_output_findings(request, outputs)

@@ -167,3 +167,9 @@ def test_gaps_and_uneven_intervals_are_pointed_out(fit):
     result = fit(LINE, counts | {"times": times, "values": values}, samples=200)
     assert "1 of the 5 rows" in finding(result, "gaps_in_data").seen
     assert "1 last longer" in finding(result, "uneven_intervals").seen
+
+
+def test_counts_of_0_before_an_outbreak_get_no_warning(fit, kinds):
+    model = {"parameters": {"a": [1, 9]}, "equations": {"y": "a*(t > 2)"}}
+    observed = {"output": "y", "times": [1, 3], "values": [0, 4], "likelihood": "poisson"}
+    assert not kinds(fit(model, observed, samples=1000))

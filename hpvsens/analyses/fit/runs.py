@@ -89,7 +89,7 @@ class FitRuns:
         runs, outputs = run_count(values), {}
         for number, (key, request) in enumerate(self.scoring.requests.items(), 1):
             inputs = pd.DataFrame(inputs_of(request, values), index=range(runs))
-            table = self.runner.run(inputs, request, part=f"{part}, {number}")
+            table = self.runner.run(inputs, request, part=f"{part}, {number}", may_tie=True)
             outputs[key] = {name: table[name].to_numpy() for name in request.column_names}
         return self.scoring.fitted(outputs, values, runs)
 
