@@ -21,7 +21,7 @@ from hpvsens.models.base import Model
 from hpvsens.models.protocols import Checks, Methods, offered
 from hpvsens.models.request import Request
 from hpvsens.names import Column
-from hpvsens.reproduction.next_generation import Problem
+from hpvsens.reproduction.next_generation import NoR0
 from hpvsens.solver.layout import FLOOR
 from hpvsens.statistics.failures import failure_findings, negative_draw_findings
 
@@ -110,7 +110,7 @@ class Runner:
     def check_failures(self, label: str, status: pd.Series, failures: list[Finding]) -> None:
         failed = int((status != "ok").sum())
         # That a run has no finite R0 is an answer, unless it is the only one.
-        answered = int((status == Problem.INFINITE.cause).sum()) if failed else 0
+        answered = int((status == NoR0.INFINITE.cause).sum()) if failed else 0
         if failed - (answered if failed < len(status) else 0) > self.max_failed * len(status):
             raise RunError(
                 f"In {label}, more than {self.max_failed:.0%} of the "

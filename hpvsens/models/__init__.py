@@ -1,1 +1,1 @@
-"""Model files, the compiled solver and R0."""
+"""Models, and the outputs that can be asked of them."""

@@ -141,9 +141,12 @@ class EquationModel(Model, Scheduling, Checks, Courses, Endemic, Methods):
     def _solve(
         self, values: Values, times: Floats, wanted: Sequence[str] = (), **extras: Any
     ) -> Solution:
+        return self._dynamics.solve(values, times, self._chosen(), self.burn_in, wanted, **extras)
+
+    def _chosen(self) -> Settings:
+        """The settings, with the user's own among them."""
         options: dict[str, Any] = dict(self.solver)
-        settings = replace(self._settings, **options)
-        return self._dynamics.solve(values, times, settings, self.burn_in, wanted, **extras)
+        return replace(self._settings, **options)
 
     def over_span(
         self, values: Values, inner: Expression, times: Floats, *, peak: bool
@@ -190,9 +193,7 @@ class EquationModel(Model, Scheduling, Checks, Courses, Endemic, Methods):
     def after_burn_in(self, values: Values) -> dict[str, Floats]:
         if not self.burn_in:
             return {}
-        options: dict[str, Any] = dict(self.solver)
-        settings = replace(self._settings, **options)
-        last = self._dynamics.after_burn_in(values, settings, self.burn_in)
+        last = self._dynamics.after_burn_in(values, self._chosen(), self.burn_in)
         read = {key for slope in self._equations.values() for key in slope.names}
         read -= set(names_of(self.spec.counters))
         return {state: last[state] for state in self.states if state in read}

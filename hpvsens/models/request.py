@@ -115,7 +115,7 @@ class Request:
 
     @property
     def uses_comparator(self) -> bool:
-        return bool(comparators_in(self.expressions.values()))
+        return bool(self.contrasts)
 
     @property
     def end(self) -> float:

@@ -21,7 +21,7 @@ NEXT_GENERATION = "R0_ngm"
 _MOST_NUMBERS = 4_000_000  # in the matrices of the runs that are worked on together
 
 
-class Problem(Enum):
+class NoR0(Enum):
     """Why a run has no R0, and what to do about it. Of several, the first is reported."""
 
     NOT_FOUND = "no single disease-free state", ""
@@ -90,13 +90,13 @@ class NextGeneration:
     def check(self, baseline: Values) -> None:
         """Refuse a model whose R0 is undefined at its baseline, and say what to add."""
         problem = self._compute(baseline)[1].get(0)
-        if problem is Problem.NOT_FOUND or not (problem or self.disease_free.is_unique(baseline)):
+        if problem is NoR0.NOT_FOUND or not (problem or self.disease_free.is_unique(baseline)):
             raise InputError(
                 "R0 needs a disease-free state, and here it is missing or not unique",
                 self.disease_free.advice(),
             )
         # Whether R0 is finite may turn on a sampled power, so that is decided run by run.
-        if problem and problem is not Problem.INFINITE:
+        if problem and problem is not NoR0.INFINITE:
             sources = self._other_sources(self.at_rest(baseline))
             unlisted = listed(state for state, acts in sources.items() if acts[0])
             raise InputError(f"at the baseline, {problem.cause}", problem.mend.format(unlisted))
@@ -129,7 +129,7 @@ class NextGeneration:
         new = slice(len(self._entries))
         return (np.abs(after - before) > 0.005 * np.abs(before))[:, new].any(axis=(1, 2))
 
-    def _compute(self, values: Values) -> tuple[Floats, dict[int, Problem]]:
+    def _compute(self, values: Values) -> tuple[Floats, dict[int, NoR0]]:
         at, count = self.at_rest(values), len(self._entries)
         slopes = self.linearised(at)
         gains, transitions = slopes.matrices[:, :count], -slopes.matrices[:, count:]
@@ -139,15 +139,15 @@ class NextGeneration:
             transitions[:, self._entries] += gains
             misplaced = (transitions > noise) & ~np.eye(len(self.model.infected), dtype=bool)
             negative = gains < -1e-10 * np.abs(gains).max(axis=2, keepdims=True)
-            affected: dict[Problem, Any] = {
-                Problem.NOT_FOUND: np.isnan(sum(at[key] for key in self.disease_free.unknown)),
-                Problem.UNDEFINED: slopes.is_undefined,
-                Problem.IMPORTED: slopes.is_imported,
-                Problem.UNLISTED: sum(self._other_sources(at).values()),
-                Problem.OVERFULL: sum(one & (size.most > 0) for size, one in self.added_people(at)),
-                Problem.INFINITE: np.isinf(gains).any(axis=(1, 2)),
-                Problem.NOT_LINEAR: slopes.jumps | np.isinf(transitions).any(axis=(1, 2)),
-                Problem.MISMATCH: negative.any(axis=(1, 2)) | misplaced.any(axis=(1, 2)),
+            affected: dict[NoR0, Any] = {
+                NoR0.NOT_FOUND: np.isnan(sum(at[key] for key in self.disease_free.unknown)),
+                NoR0.UNDEFINED: slopes.is_undefined,
+                NoR0.IMPORTED: slopes.is_imported,
+                NoR0.UNLISTED: sum(self._other_sources(at).values()),
+                NoR0.OVERFULL: sum(one & (size.most > 0) for size, one in self.added_people(at)),
+                NoR0.INFINITE: np.isinf(gains).any(axis=(1, 2)),
+                NoR0.NOT_LINEAR: slopes.jumps | np.isinf(transitions).any(axis=(1, 2)),
+                NoR0.MISMATCH: negative.any(axis=(1, 2)) | misplaced.any(axis=(1, 2)),
             }
             problems = _first_problems(affected)
             radius, affected = self._radius(at, gains, transitions, slopes, list(problems))
@@ -157,10 +157,10 @@ class NextGeneration:
 
     def _radius(
         self, at: Values, gains: Floats, transitions: Floats, slopes: Slopes, failed: list[int]
-    ) -> tuple[Floats, dict[Problem, Any]]:
+    ) -> tuple[Floats, dict[NoR0, Any]]:
         """R0 for one generation, and the runs that have each further problem."""
         radius = next_generation_radius(gains, transitions, self._entries)
-        return radius, {Problem.NO_EXIT: np.isnan(radius)}
+        return radius, {NoR0.NO_EXIT: np.isnan(radius)}
 
 
 def next_generation_radius(gains: Floats, transitions: Floats, entries: list[int]) -> Floats:
@@ -176,8 +176,8 @@ def next_generation_radius(gains: Floats, transitions: Floats, entries: list[int
     return np.where((stay[:, :, -1] > 0).all(axis=1), radius, np.nan)
 
 
-def _first_problems(affected: dict[Problem, Any]) -> dict[int, Problem]:
-    problems: dict[int, Problem] = {}
+def _first_problems(affected: dict[NoR0, Any]) -> dict[int, NoR0]:
+    problems: dict[int, NoR0] = {}
     for problem, is_affected in affected.items():
         problems = dict.fromkeys(np.flatnonzero(is_affected).tolist(), problem) | problems
     return problems

@@ -17,10 +17,9 @@ from hpvsens.expressions.derivatives import NUDGE, derivatives
 from hpvsens.expressions.structure import without_zeros
 from hpvsens.expressions.tree import substituted
 from hpvsens.matrices import spectral_radius
-from hpvsens.reproduction import next_generation
 from hpvsens.reproduction.disease_free import DiseaseFree
 from hpvsens.reproduction.linearised import Slopes
-from hpvsens.reproduction.next_generation import NextGeneration
+from hpvsens.reproduction.next_generation import NextGeneration, NoR0
 from hpvsens.reproduction.transmission import Transmission
 from hpvsens.solver.layout import FLOOR
 from hpvsens.solver.problem import Event, Problem
@@ -165,7 +164,7 @@ class PeriodicNextGeneration(NextGeneration):
 
     def _radius(
         self, at: Values, gains: Floats, transitions: Floats, slopes: Slopes, failed: list[int]
-    ) -> tuple[Floats, dict[next_generation.Problem, Any]]:
+    ) -> tuple[Floats, dict[NoR0, Any]]:
         from scipy.optimize.elementwise import find_root
 
         runs = len(gains)
@@ -189,10 +188,10 @@ class PeriodicNextGeneration(NextGeneration):
             bracket, tolerances = (low[rows], high[rows]), {"xrtol": 1e-9}
             radius[rows] = 1 / find_root(growth, bracket, args=(rows,), tolerances=tolerances).x
         return radius, {
-            next_generation.Problem.NOT_REPEATING: ~repeats,
-            next_generation.Problem.NOT_LINEAR: slopes.has_faded,
-            next_generation.Problem.NO_EXIT: no_exit,
-            next_generation.Problem.NOT_FOLLOWED: np.isnan(radius),
+            NoR0.NOT_REPEATING: ~repeats,
+            NoR0.NOT_LINEAR: slopes.has_faded,
+            NoR0.NO_EXIT: no_exit,
+            NoR0.NOT_FOLLOWED: np.isnan(radius),
         }
 
     def _growth(self, at: Values, scale: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The options of [fit], and its run."""
 
+from functools import partial
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -80,7 +81,8 @@ class FitOptions(Options):
         draws = draws_of(arrived)
         points, logs = _pooled(draws, rng)
         fitted = runs.touched(points, rng)
-        best = prior.values(best_point(prior, runs.score, points, logs, rng)[None])
+        climb = partial(runs.score, is_sampling=False)
+        best = prior.values(best_point(prior, climb, points, logs, rng)[None])
         best = {name: best[name] for name in fitted}
         shown = runs.fitted(_after(best, prior, points[:_MOST_SHOWN]), "at its draws")
         noise = runs.solver_noise(points)

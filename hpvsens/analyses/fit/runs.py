@@ -37,7 +37,7 @@ class FitRuns:
     _last_failed: float = 0.0
     """The share of the sampler's latest runs that failed."""
 
-    def score(self, points: Floats, words: str) -> Scores:
+    def score(self, points: Floats, words: str, *, is_sampling: bool = True) -> Scores:
         """A point that breaks a constraint is not run. It is ruled out, as is one that fails."""
         values = self.prior.values(points)
         rows = np.flatnonzero(self.prior.allows(points, values))
@@ -49,7 +49,7 @@ class FitRuns:
             scores.log_likelihood[rows] = batch.values["log_likelihood"]
             if self._of_prior is None:
                 self._of_prior = self._prior_failures(inputs, batch)
-            if words.startswith("stage"):
+            if is_sampling:
                 self._last_failed = len(batch.failures) / len(rows)
         return scores
 
