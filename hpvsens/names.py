@@ -206,3 +206,8 @@ def split_column(heading: str) -> Column:
         column = _RespeltColumn(*column)
         column.heading = heading
     return column
+
+
+def bracketed_if_timed(output: str) -> str:
+    """The column of an output that ends in @10 would be read as another output, at time 10."""
+    return output if split_column(output.strip()).time is None else f"({output})"

@@ -25,7 +25,7 @@ from hpvsens.models.evaluation import SUMMARIES
 from hpvsens.models.protocols import Checks, offered, unused_findings
 from hpvsens.models.request import Request, checked_times
 from hpvsens.models.spec import names_of
-from hpvsens.names import split_column, split_indexed
+from hpvsens.names import bracketed_if_timed, split_indexed
 from hpvsens.parameters.parameter_set import ParameterSet
 from hpvsens.parameters.written_names import renamed_findings
 from hpvsens.paths import safe_name
@@ -145,7 +145,7 @@ class _Planner:
             setattr(shared, key, getattr(self.top, key))
         shared.seed = shared.seed if self.seed is None else self.seed
         if shared.outputs:
-            shared.outputs = [_bracketed(text) for text in shared.outputs]
+            shared.outputs = [bracketed_if_timed(text) for text in shared.outputs]
         if options:
             self._name(options, kind.name, own_place)
             options.find_files_in(self.file.path.parent)
@@ -292,8 +292,3 @@ def _note_unused_comparators(analyses: list[PlannedAnalysis]) -> None:
 def _uses_comparator(analysis: PlannedAnalysis) -> bool:
     conditions = getattr(analysis.options, "filter", ())
     return analysis.request.uses_comparator or any(COMPARATOR in text for text in conditions)
-
-
-def _bracketed(output: str) -> str:
-    """The column of an output that ends in @10 would be read as another output, at time 10."""
-    return output if split_column(output.strip()).time is None else f"({output})"

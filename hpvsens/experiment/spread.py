@@ -3,8 +3,9 @@
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from hpvsens.expressions import COMPARISONS, Expression, walk
-from hpvsens.findings import Finding, listed
+from hpvsens.expressions import walk
+from hpvsens.expressions.structure import compared_names
+from hpvsens.findings import Finding, short_list
 from hpvsens.models.base import Model
 from hpvsens.models.equation_model import EquationModel
 from hpvsens.models.protocols import Checks, offered
@@ -49,15 +50,11 @@ def _switches(model: Model) -> set[str]:
     """The parameters in tests such as `country == 2`, which no drawn value would ever meet."""
     if not isinstance(model, EquationModel):
         return set()
-
-    def is_stepwise(node: Expression) -> bool:
-        return node.op in (*COMPARISONS, "floor", "ceil")
-
     sections = model.resolved.sections().values()
     found: set[str] = set()
     for node in walk(line.expression for lines in sections for line in lines):
         if node.op in ("==", "!="):
-            found |= {part.value for part in walk(node.args, is_stepwise) if part.op == "name"}
+            found |= compared_names(node)
     return model.parameters.sources_of(found)
 
 
@@ -69,7 +66,7 @@ def _findings(
         (exact, "The model tests for an exact value there, which a drawn one would never be."),
     ]:
         if names:
-            seen = f"The spread leaves out {_some(names)}."
+            seen = f"The spread leaves out {short_list(names, _MOST_NAMED)}."
             remedy = "Give a range by hand to any that should vary."
             yield Finding("spread_left_out", seen, reason, remedy, "note")
     past_one = [
@@ -81,13 +78,7 @@ def _findings(
     if past_one:
         yield Finding(
             "spread_past_one",
-            f"The spread takes {_some(past_one)} above 1.",
+            f"The spread takes {short_list(past_one, _MOST_NAMED)} above 1.",
             "For a share or a probability, that makes no sense.",
             'Give each such parameter domain = "share", or list it under `hold`.',
         )
-
-
-def _some(names: list[str]) -> str:
-    if len(names) <= _MOST_NAMED:
-        return listed(names)
-    return f"{', '.join(names[: _MOST_NAMED - 1])} and {len(names) - _MOST_NAMED + 1} more"

@@ -61,15 +61,14 @@ def is_condition(expression: Expression) -> bool:
 
 def instants(expression: Expression, moving: Collection[str]) -> list[Expression]:
     """Its tests such as `t == 5`, which hold only for an instant while the `moving` names move."""
+    tests = (node for node in walk([expression]) if node.op == "==")
+    return [test for test in tests if not compared_names(test).isdisjoint(moving)]
 
-    def is_stepwise(node: Expression) -> bool:
-        return node.op in (*COMPARISONS, "floor", "ceil")
 
-    def moves(node: Expression) -> bool:
-        parts = walk(node.args, is_stepwise)
-        return any(part.op == "name" and part.value in moving for part in parts)
-
-    return [node for node in walk([expression]) if node.op == "==" and moves(node)]
+def compared_names(comparison: Expression) -> set[str]:
+    """The names in it, but for those that only act in steps, as t does in `floor(t) == 5`."""
+    parts = walk(comparison.args, lambda node: node.op in (*COMPARISONS, "floor", "ceil"))
+    return {part.value for part in parts if part.op == "name"}
 
 
 def _applied(op: str, args: list[Terms]) -> Terms:

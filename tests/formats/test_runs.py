@@ -85,5 +85,6 @@ def test_true_and_false_are_one_and_zero(read):
 
 def test_a_row_of_units_is_told_from_a_header_and_from_a_failed_run(read):
     assert read("run,beta,y\n,1/day,people\n0,0.5,2\n")["run"].tolist() == [0]
+    assert read("run,beta,y\n-,,-\n0,0.5,2\n")["run"].tolist() == [0]
     assert list(read("Weekly counts, England\nweek,cases\n1,5\n")) == ["week", "cases"]
     assert len(read("x,y\nNA,NA\n1,5\n")) == 2

@@ -18,7 +18,7 @@ from hpvsens.models.base import Model
 from hpvsens.models.evaluation import SUMMARIES
 from hpvsens.models.indexed_outputs import by_labels
 from hpvsens.models.request import Request
-from hpvsens.names import is_name, labels_words, split_column
+from hpvsens.names import bracketed_if_timed, is_name, labels_words
 from hpvsens.schema import Place, as_list
 
 _Labels = tuple[str, ...]
@@ -35,9 +35,7 @@ class _Reader:
     def __init__(self, keys: ObservedKeys, model: Model, folder: Path, place: Place) -> None:
         self.keys, self.model, self.place = keys, model, place
         self.likelihood = LIKELIHOODS[keys.likelihood] if keys.likelihood else None
-        # The column of an output that ends in @10 would be read as another output, at time 10.
-        text = keys.output.strip()
-        self.output = text if split_column(text).time is None else f"({text})"
+        self.output = bracketed_if_timed(keys.output.strip())
         with located(place("output")):
             outputs = Request(model, [self.output], [1.0]).outputs
             self.strata, self.members = by_labels(self.output, model, SUMMARIES)

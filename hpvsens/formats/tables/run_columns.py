@@ -89,6 +89,8 @@ def _without_units(rows: list[Row]) -> list[Row]:
     for names, middle, first in zip(rows, rows[1:], rows[2:], strict=False):
         if len(names.filled) < max(2, len(first.filled) - 1) or any(map(_is_number, names.cells)):
             continue
+        if not "".join(middle.cells).strip("-–—"):
+            return [row for row in rows if row is not middle]
         pairs = zip(middle.cells, first.cells, strict=False)
         cells = [
             own for own, below in pairs if _is_number(below) and not _IS_MISSING.fullmatch(own)
