@@ -58,6 +58,7 @@ class Checks:
         return None
 
     def unused_parameters(self) -> list[str]:
+        """The parameters on which no output depends."""
         return []
 
 
