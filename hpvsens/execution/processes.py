@@ -10,7 +10,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import joblib
@@ -29,6 +29,13 @@ _THREAD_LIMITS = (
 _PR_SET_PDEATHSIG = 1
 
 
+class _Pool(loky.ProcessPoolExecutor):
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+        """loky's own cancels its tasks on Ctrl-C, and then fails to kill its processes."""
+        futures = [self.submit(function, item) for item in items]
+        return (future.result() for future in futures)
+
+
 @contextlib.contextmanager
 def process_pool(workers: int, warm_up: Callable[[], None] | None = None) -> Iterator[Any]:
     """A `concurrent.futures` executor. Its processes start at once, and each calls `warm_up`.
@@ -39,9 +46,7 @@ def process_pool(workers: int, warm_up: Callable[[], None] | None = None) -> Ite
     _stop_trackers_at_exit()
     threads = str(max(joblib.cpu_count() // workers, 1))
     limits = {name: os.environ.get(name, threads) for name in _THREAD_LIMITS}
-    pool = loky.ProcessPoolExecutor(
-        workers, initializer=_begin, initargs=(os.getpid(), warm_up), env=limits
-    )
+    pool = _Pool(workers, initializer=_begin, initargs=(os.getpid(), warm_up), env=limits)
     try:
         with handling(signal.SIGINT, signal.SIG_IGN):  # they inherit this, even while they load
             pool.submit(int)  # the first task starts them all

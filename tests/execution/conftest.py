@@ -1,4 +1,3 @@
-import contextlib
 import os
 import signal
 import subprocess
@@ -7,7 +6,6 @@ import time
 from collections import Counter
 from pathlib import Path
 
-import psutil
 import pytest
 
 import hpvsens
@@ -54,11 +52,6 @@ class SlowExperiment:
         return self.processes[process].read_text("utf-8")
 
     def kill(self, process):
-        """On Windows, an environment's Python starts the real one as its child."""
-        with contextlib.suppress(psutil.NoSuchProcess):
-            is_launcher = os.name == "nt" and process.poll() is None
-            for child in psutil.Process(process.pid).children() if is_launcher else ():
-                child.kill()
         process.kill()
         process.wait()
 

@@ -14,8 +14,10 @@ import os, signal, sys, time
 from hpvsens.execution.processes import process_pool
 signal.signal(signal.SIGINT, signal.default_int_handler)
 with process_pool(1) as pool:
-    print(pool.submit(os.getpid).result(), flush=True)
-    pool.submit(time.sleep, 600)
+    results = pool.map(time.sleep, [0] + [600] * 20)
+    next(results)
+    results.close()  # as an error does, while most tasks still wait
+    print("ready", flush=True)
     assert input() == "end"
 """
 
@@ -32,9 +34,9 @@ def test_the_pool_ends_with_the_program(how):
         pytest.skip("Windows cannot send Ctrl-C to one process")
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
     with subprocess.Popen([sys.executable, "-c", PROGRAM], text=True, **pipes) as program:
-        worker = int(program.stdout.readline())
+        assert program.stdout.readline() == "ready\n"
         children = psutil.Process(program.pid).children(recursive=True)
-        assert worker in [child.pid for child in children]
+        assert children
         if how == "kill":
             program.kill()
         elif how == "interrupt":
