@@ -17,6 +17,7 @@ lint: .venv/with-dev
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
+	$(BIN)/python -m check_jsonschema --builtin-schema vendor.github-workflows .github/workflows/tests.yml
 
 browser: .venv/with-dev
 	$(BIN)/python -m pytest -q -m browser

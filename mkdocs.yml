@@ -44,6 +44,7 @@ nav:
       - api/subclassing.md
   - Running it:
       - long-runs.md
+      - platforms.md
       - performance.md
       - limits.md
       - upgrading.md

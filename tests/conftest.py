@@ -55,7 +55,7 @@ def python(write):
             [sys.executable, *map(str, args)],
             capture_output=True,
             encoding="utf-8",
-            env=os.environ | environment,
+            env=os.environ | {"PYTHONIOENCODING": "utf-8"} | environment,
             check=False,
         )
 

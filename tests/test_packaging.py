@@ -11,6 +11,8 @@ pytestmark = pytest.mark.packaging
 
 
 def run(*command, **options):
+    # On Windows, Python would write to a pipe in the local code page.
+    options["env"] = options.get("env", os.environ) | {"PYTHONIOENCODING": "utf-8"}
     done = subprocess.run(
         list(map(str, command)), capture_output=True, encoding="utf-8", check=False, **options
     )

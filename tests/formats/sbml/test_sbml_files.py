@@ -57,7 +57,7 @@ def test_what_cannot_be_followed_is_refused_by_name(sbml, parts, words):
 )
 def test_files_that_are_refused(sbml, sir, cli, old, new, words):
     file = sbml(**sir)
-    file.write_text(file.read_text().replace(old, new))
+    file.write_text(file.read_text("utf-8").replace(old, new), "utf-8")
     done = cli("check", "small.xml")
     assert done.code == 2
     assert words in " ".join(done.err.split())
@@ -135,10 +135,10 @@ def test_from_init_to_R0(sbml, sir, cli):
     sbml(**sir)
     cli("init", "copy", "--from", "small.xml")
     file = Path("copy/model.toml")
-    file.write_text(re.sub("# infected = .*", 'infected = ["I"]', file.read_text()))
+    file.write_text(re.sub("# infected = .*", 'infected = ["I"]', file.read_text("utf-8")), "utf-8")
     printed = cli("check", file).out
     section = printed[printed.index("\n[new_infections]\n") :].split("\n\n")[0]
-    file.write_text(f"{file.read_text()}{section}\n[disease_free]\nS = 1\n")
+    file.write_text(f"{file.read_text('utf-8')}{section}\n[disease_free]\nS = 1\n", "utf-8")
     assert hpvsens.load_model(file).evaluate(None, "R0")["R0"][0] == approx(0.5 / 0.2)
 
 
