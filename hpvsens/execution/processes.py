@@ -6,6 +6,7 @@ import functools
 import multiprocessing.resource_tracker
 import multiprocessing.util
 import os
+import queue
 import signal
 import sys
 import threading
@@ -35,6 +36,13 @@ class _Pool(loky.ProcessPoolExecutor):
         futures = [self.submit(function, item) for item in items]
         return (future.result() for future in futures)
 
+    def kill(self) -> None:
+        # loky prints a traceback if it is killed with tasks that it has yet to hand out.
+        with contextlib.suppress(AttributeError, queue.Empty):
+            while True:
+                self._work_ids.get_nowait()
+        self.shutdown(kill_workers=True)
+
 
 @contextlib.contextmanager
 def process_pool(workers: int, warm_up: Callable[[], None] | None = None) -> Iterator[Any]:
@@ -52,7 +60,7 @@ def process_pool(workers: int, warm_up: Callable[[], None] | None = None) -> Ite
             pool.submit(int)  # the first task starts them all
         yield pool
     finally:
-        pool.shutdown(kill_workers=True)
+        pool.kill()
 
 
 def _begin(owner: int, warm_up: Callable[[], None] | None) -> None:
