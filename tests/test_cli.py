@@ -182,7 +182,7 @@ def test_check_shows_the_options_in_force(cli, write):
     ("section", "message"),
     [
         ("[sweep]", "Add parameter = ... (parameter: The parameter to vary.)"),
-        ('[morris]\nlevels = "four"', "Write a whole number. (levels: The number of values"),
+        ('[morris]\nlevels = "four"', "Write a whole number. (levels: The number of slices"),
         ("[prcc]\nscatter = [1]", "(scatter: Parameters to plot"),
         ("[prcc]\nburn_in = {}", "(duration: How long the burn-in lasts"),
     ],

@@ -1,16 +1,15 @@
-"""Printing to the terminal. Nothing that the user wrote is read as markup."""
+"""Printing to the terminal. Nothing that the user wrote is read as markup.
+
+Importing rich draws from Python's global random numbers, so it is loaded only to print.
+"""
 
 import shutil
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
-from rich import box
-from rich.console import Console
-from rich.padding import Padding
-from rich.table import Table
-from rich.text import Text
 
 from hpvsens.analyses import Record
 from hpvsens.analyses.overview import all_answers
@@ -22,13 +21,18 @@ from hpvsens.report.files import REPORT
 _WIDTH_OF_A_PIPE = 250
 
 
-def _console() -> Console:
+def _console() -> Any:
+    from rich.console import Console
+
     console = Console(markup=False, highlight=False, emoji=False)
     console.width = shutil.get_terminal_size().columns if console.is_terminal else _WIDTH_OF_A_PIPE
     return console
 
 
 def say(text: str = "", style: str = "", *, indent: int = 0) -> None:
+    from rich.padding import Padding
+    from rich.text import Text
+
     console = _console()
     if console.is_terminal and indent:
         console.print(Padding(Text(text, style), (0, 0, 0, indent), expand=False))
@@ -37,6 +41,10 @@ def say(text: str = "", style: str = "", *, indent: int = 0) -> None:
 
 
 def print_table(frame: pd.DataFrame) -> None:
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for title in frame:
         table.add_column(Text(str(title)), overflow="fold")

@@ -139,7 +139,9 @@ class SweepView(View[SweepOptions]):
         gaps, marked = unshown(panels), ""
         if output == "R0" and "crossings" in self.tables:
             panels = [crossings.marked(panels[0], self.tables["crossings"])]
-            marked = crossings.caption(self.tables["crossings"], self.by, self._width())
+            marked = crossings.caption(
+                self.tables["crossings"], self.parameter, self.by, self._width()
+            )
         caption = sentences(
             f"{labels.output_words(output, *times, opening=True)} {self._against_words()}, "
             "with the other parameters at their baselines",

@@ -50,14 +50,14 @@ def _value(value: float, width: float) -> str:
     return format_within(value, min(width, abs(value) / 2))
 
 
-def caption(table: pd.DataFrame, by: Sequence[str], width: float) -> str:
+def caption(table: pd.DataFrame, parameter: str, by: Sequence[str], width: float) -> str:
     cases = []
     for setting, rows in settings(table, by):
         values = [_value(value, width) for value in rows["value"].dropna()]
         crossing = Crossing(rows["outcome"].iloc[0])
         where = ALWAYS_WORDS.get(crossing, crossing)
         if values:
-            where = f"{rows['parameter'].iloc[0]} = {listed(values)}"
+            where = f"{parameter} = {listed(values)}"
         cases.append(f"{where} ({values_of(setting)})" if setting else where)
     crosses = table["value"].notna().any()
     lead = "Circles mark where R0 = 1" if crosses else "No crossing of R0 = 1 was found"
