@@ -183,7 +183,7 @@ def test_check_shows_the_options_in_force(cli, write):
     [
         ("[sweep]", "Add parameter = ... (parameter: The parameter to vary.)"),
         ('[morris]\nlevels = "four"', "Write a whole number. (levels: The number of slices"),
-        ("[prcc]\nscatter = [1]", "(scatter: Parameters to plot"),
+        ("[prcc]\nscatter = [1]", "(scatter: Parameters for which"),
         ("[prcc]\nburn_in = {}", "(duration: How long the burn-in lasts"),
     ],
 )
