@@ -16,6 +16,7 @@ from hpvsens.arrays import Floats
 from hpvsens.batches import Technique, negative_findings
 from hpvsens.errors import RunError
 from hpvsens.execution.executor import Executor
+from hpvsens.execution.searches import Searched
 from hpvsens.findings import Finding, listed
 from hpvsens.models.base import Model
 from hpvsens.models.protocols import Checks, Methods, offered
@@ -54,6 +55,11 @@ class Runner:
         """The table `accuracy`, unless no output needed a solver."""
         audits = [audit for audit in self._audits.values() if audit.accuracy]
         return {"accuracy": accuracy_table(audits)} if audits else {}
+
+    @property
+    def searched(self) -> Searched:
+        """The model, for a search for R0 = 1. On a cluster, the workers make its runs."""
+        return Searched(self.model, self.executor)
 
     def method(self) -> str:
         """How the outputs of the runs so far were computed."""

@@ -18,6 +18,7 @@ import hpvsens
 from hpvsens.execution import cluster, sent
 from hpvsens.execution.executor import Executor
 from hpvsens.models import python_file
+from hpvsens.models.function_model import FunctionModel
 from hpvsens.models.request import Request
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -151,11 +152,14 @@ def test_an_import_that_a_worker_lacks(inside, write, monkeypatch, source):
 
 def assert_same_there(experiment, address, monkeypatch):
     """The tables are those of a local run, and this thread makes none of the runs."""
-    here, run, makers = hpvsens.run_experiment(experiment, jobs=1), Request.run, set()
+    model = hpvsens.load_model(experiment["model"], experiment.pop("parameters", None))
+    here, makers = hpvsens.run_experiment(experiment | {"model": model}, jobs=1), set()
+    owner, method = (Request, "run") if model.states else (FunctionModel, "_call")
+    run = getattr(owner, method)
     monkeypatch.setattr(
-        Request, "run", lambda *args: makers.add(threading.current_thread()) or run(*args)
+        owner, method, lambda *args: makers.add(threading.current_thread()) or run(*args)
     )
-    there = hpvsens.run_experiment(experiment, scheduler=address)
+    there = hpvsens.run_experiment(experiment | {"model": model}, scheduler=address)
     assert makers and threading.main_thread() not in makers
     for name, analysis in here.items():
         assert analysis.findings == there[name].findings
@@ -176,7 +180,9 @@ def test_analyses_fits_and_audits_are_made_by_the_workers(inside, seir, monkeypa
     assert_same_there(experiment, inside, monkeypatch)
 
 
-def test_cutting_up_the_chunks_of_a_function_changes_nothing(inside, write, monkeypatch):
+def test_a_function_is_called_only_by_the_workers_and_gives_the_same_tables(
+    inside, write, monkeypatch
+):
     source = """
         import time
         import numpy as np
@@ -184,13 +190,19 @@ def test_cutting_up_the_chunks_of_a_function_changes_nothing(inside, write, monk
         def f(a, b, times):
             shared["a"] = a
             time.sleep(0)  # lets another thread in, which would overwrite it
-            assert a < 0.98
+            assert not 0.96 < a < 0.98
             return {"I": times*np.exp(-b*times) + shared["a"], "R0": (1 + a)/b}
         """
     write("mine.py", source)
     outputs = ["I", "peak(I)", "integral(I)", "equilibrium(I)", "critical(b)"]
-    prcc = {"samples": 50, "outputs": outputs, "times": 3}
+    prcc = {"samples": 50, "max_failed": 0.1, "outputs": outputs, "times": 3}
     experiment = {"model": "mine.py:f", "parameters": RANGES, "prcc": prcc}
+    experiment |= {
+        "outputs": ["R0"],
+        "sweep": {"parameter": "b", "points": 5},
+        "boundary": {"x": "a", "y": "b", "points": 5},
+        "threshold": {"parameter": "b"},
+    }
     assert_same_there(experiment, inside, monkeypatch)
 
 

@@ -56,7 +56,9 @@ class BoundaryOptions(Options):
             rows = [
                 {**panel, **dict(zip(grids, point, strict=True)), "branch": branch}
                 for panel, R0 in zip(axes.combinations(self.by), maps, strict=True)
-                for branch, line in enumerate(thresholds.boundary(model, panel, grids, R0))
+                for branch, line in enumerate(
+                    thresholds.boundary(runner.searched, panel, grids, R0)
+                )
                 for point in line
             ]
             line = pd.DataFrame(rows, columns=[*points, "branch"], dtype=float)

@@ -79,7 +79,7 @@ class SweepOptions(BaselineOptions):
         computed = TablesAndFindings({"sweep": points.join(runner.run(points))})
         persistence = Persistence()
         if has_R0(runner.model):
-            computed.tables["crossings"] = self._crossings(runner.model, grid)
+            computed.tables["crossings"] = self._crossings(runner.searched, grid)
             persistence.look(runner.model, points, part="along the sweep")
         if self.samples:
             design = self.draw(self._others(runner.model), self.samples)
@@ -87,7 +87,7 @@ class SweepOptions(BaselineOptions):
             computed.findings += design.findings
         return persistence.added_to(computed)
 
-    def _crossings(self, model: Model, grid: np.ndarray) -> pd.DataFrame:
+    def _crossings(self, model: thresholds.GivesR0, grid: np.ndarray) -> pd.DataFrame:
         curves = axes.combinations(self.by)
         given = {name: np.array([curve[name] for curve in curves]) for name in self.by}
         values = model.parameters.complete(given, len(curves))

@@ -19,7 +19,7 @@ from hpvsens.models.core import has_R0
 from hpvsens.models.protocols import Scheduling, offered
 from hpvsens.models.request import Request, outcome_column
 from hpvsens.reproduction.roots import roots, scan
-from hpvsens.reproduction.thresholds import Outcome, excess_function, search_grid
+from hpvsens.reproduction.thresholds import GivesR0, Outcome, excess_function, search_grid
 from hpvsens.schema import Texts
 from hpvsens.statistics.uncertainty import bands
 
@@ -65,7 +65,7 @@ class ThresholdOptions(BaselineOptions):
                 "baseline": baselines[name],
                 "critical": at_baseline[output],
                 "outcome": at_baseline[outcome_column(output)],
-                "under_1": _side_under_1(runner.model, name, at_baseline[output]).value,
+                "under_1": _side_under_1(runner.searched, name, at_baseline[output]).value,
             }
             for name, output in outputs.items()
         }
@@ -89,15 +89,16 @@ class ThresholdOptions(BaselineOptions):
         computed.tables["thresholds"] = pd.DataFrame(rows.values())
         several = [name for name, row in rows.items() if row["outcome"] == Outcome.CROSSES_AGAIN]
         if several:
-            parts = [_crossings(runner.model, name) for name in several]
+            parts = [_crossings(runner, name) for name in several]
             computed.tables["crossings"] = pd.concat(parts, ignore_index=True)
         return persistence.added_to(computed)
 
 
-def _crossings(model: Model, name: str) -> pd.DataFrame:
+def _crossings(runner: Runner, name: str) -> pd.DataFrame:
     """Every value at which R0 = 1, with the other parameters at their baselines."""
+    model = runner.model
     *_, grid = search_grid(model.parameters, name, offered(model, Scheduling).farthest_search)
-    excess = excess_function(model, model.parameters.complete({}, 1), name)
+    excess = excess_function(runner.searched, model.parameters.complete({}, 1), name)
     _, values, rises = roots(excess, grid, scan(excess, grid, 1))
     outcomes = np.where(rises, Crossing.RISES.value, Crossing.FALLS.value)
     return pd.DataFrame({"parameter": name, "value": values, "outcome": outcomes})
@@ -122,7 +123,7 @@ def _beside_critical(
     return pd.concat([design.loc[rows].assign(**{name: side}) for side in sides])
 
 
-def _side_under_1(model: Model, name: str, critical: float) -> SideUnder1:
+def _side_under_1(model: GivesR0, name: str, critical: float) -> SideUnder1:
     if not np.isfinite(critical):
         return SideUnder1.NEITHER
     step = 1e-6 * (abs(critical) or 1)
