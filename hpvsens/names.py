@@ -139,6 +139,15 @@ def latex_symbol(name: str) -> str:
     return f"{symbol}_{{{','.join(map(_latex_word, subscripts))}}}" if subscripts else symbol
 
 
+def label_symbol(label: str) -> str:
+    r"""The same for a label that is no name: `1/gamma` gives `1/\gamma`."""
+    text = canonical_name(re.sub(r"\^\{?(\\prime|\*)\}?", r"\1", label).replace("\\prime", "'"))
+    if not re.fullmatch(r"[\w.'′*/()+-]+", text) or "**" in text:
+        return upright(text)
+    text = re.sub(r"[^\W\d]\w*(?:\.\w+)*", lambda name: latex_symbol(name[0]), text)
+    return text.replace("′", "'").replace("*", "{}^*")
+
+
 def member_symbol(symbol: str, labels: Sequence[str]) -> str:
     """The symbol of a family, with a member's labels as its subscript."""
     words = (one if len(one) == 1 else upright(one.strip("'")) for one in labels)

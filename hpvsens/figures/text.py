@@ -24,6 +24,8 @@ def plain(text: object) -> str:
 def symbol(name: str, latex: str = "") -> str:
     """The user's own LaTeX for a name, or else the usual symbol; plain text if neither suits."""
     if latex := " ".join(latex.strip("$ ").split()):
+        if words := re.fullmatch(r"\\mathrm\{([^{}\\]+(?:\\ [^{}\\]*)+)\}", latex):
+            return plain(words[1].replace("\\ ", " "))
         if not _parses(latex):
             return plain(name)
     else:

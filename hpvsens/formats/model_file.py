@@ -78,8 +78,8 @@ class ModelKeys(Section):
     events: Annotated[list[EventKeys], BeforeValidator(as_list)] = Field(default=[])
     """Sudden changes of the states, such as a pulse of vaccination."""
     outputs: dict[str, Annotated[OutputKeys, BeforeValidator(_in_long_form)]] = Field(default={})
-    """For each output, an expression or `{ expression, description, unit, symbol }`. A state can
-    be asked for without a line here."""
+    """For each output, an expression or `{ expression, description, unit, symbol }`. A state or a
+    definition can be asked for without a line here."""
     infected: Texts = Field(default=[])
     """The infected states."""
     new_infections: dict[str, Formula] = Field(default={})

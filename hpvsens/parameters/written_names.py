@@ -61,7 +61,7 @@ def with_dotted_names(specs: Mapping[str, Any], existing: Iterable[str]) -> dict
         name = canonical_name(text)
         keys = {key: spec[key] for key in spec if canonical_name(f"{name}.{key}") not in families}
         is_whole = keys.keys() >= {"min", "max"} or not keys.keys().isdisjoint(_ENOUGH_ALONE)
-        if keys and (is_whole or name in families):
+        if keys and (is_whole or {name, name.replace("epsilon", "eps")} & families):
             found[text] = keys
         found |= {f"{text}.{key}": spec[key] for key in spec if key not in found.get(text, ())}
     return found

@@ -13,7 +13,7 @@ from hpvsens.figures import rows_at
 from hpvsens.figures.labels import preposition
 from hpvsens.figures.selection import FEW_TIMES
 from hpvsens.models.comparator import COMPARATOR
-from hpvsens.names import Column, latex_symbol
+from hpvsens.names import Column, label_symbol, latex_symbol
 from hpvsens.parameters.distributions import KEYS, describe
 from hpvsens.paths import safe_name
 
@@ -77,8 +77,12 @@ def _in_file_name(view: View[Options], column: Column) -> str:
 
 def _symbols(view: View[Options]) -> dict[str, str]:
     """Made from the names: a symbol that the user wrote could be any LaTeX, and stays out."""
-    names = view.tables["parameters"]["name"] if "parameters" in view.tables else []
-    return {name: latex_symbol(name) for name in names if name.isascii()}
+    rows = view.tables["parameters"].to_dict("records") if "parameters" in view.tables else []
+    symbols = {row["name"]: latex_symbol(row["name"]) for row in rows}
+    for row in rows:
+        if isinstance(label := row.get("written_as"), str) and label:
+            symbols[row["name"]] = label_symbol(label)
+    return {name: symbol for name, symbol in symbols.items() if symbol.isascii()}
 
 
 def parameter_table(view: View[Options]) -> ShownTable:

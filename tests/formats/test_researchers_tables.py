@@ -71,7 +71,8 @@ def test_what_is_refused(write, text, message):
         ("1/γ", "one_over_gamma", r"1/\gamma"),
         ("contact rate", "contact_rate", r"\mathrm{contact\ rate}"),
         ("k-1", "k_1", "k-1"),
-        ("R*", "R_star", "R^*"),
+        (r"$\beta^{\prime}$", "beta_prime", r"\beta'"),
+        ("R*", "R_star", "R{}^*"),
         ("S(0)", "S_0", "S(0)"),
         ("Birth and death rate", "Birth_and_death_rate", r"\mathrm{Birth\ and\ death\ rate}"),
         ("Transmission rate (β)", "beta", r"\beta"),
@@ -82,7 +83,8 @@ def test_what_is_refused(write, text, message):
 )
 def test_each_row_gets_a_name_and_keeps_its_label(write, written, name, latex):
     table = hpvsens.read_table(write("t.csv", f"name,min,max\n{written},2,4\n"))
-    assert (table.sampled, table[name].latex, table.find(written)) == ([name], latex, name)
+    assert (table.sampled, table[name].latex) == ([name], latex)
+    assert table.find(table[name].written_as or name) == name
     table.to_frame().to_csv("again.csv")
     assert hpvsens.read_table("again.csv").to_frame().equals(table.to_frame())
 

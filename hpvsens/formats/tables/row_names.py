@@ -9,15 +9,13 @@ from hpvsens.names import (
     canonical_name,
     holds_names,
     is_symbol,
-    latex_symbol,
+    label_symbol,
     split_names,
-    upright,
     usable_name,
 )
 from hpvsens.parameters import units
 
 _LONGEST_LABEL = 100
-_LONGEST_SYMBOL = 20
 _LAST_BRACKETS = re.compile(r"(.*\S) *[(\[]([^()\[\]]+)[)\]]")
 _SCALE = re.compile(r"%|\bper ?cent|\blog(?:10|2|\b)|\bln\b|[x×*] ?10|10\^", re.I)
 
@@ -31,13 +29,8 @@ class RowName(NamedTuple):
 
     def texts(self) -> dict[str, str]:
         """The keys that keep what was written, unless the row has its own."""
-        if not self.written_as:
-            return {}
-        texts = {"written_as": self.written_as, "description": self.description}
-        if len(canonical_name(self.written_as)) > _LONGEST_SYMBOL:
-            texts["description"] = self.description or self.written_as
-        elif usable_name(self.written_as) == self.name and not self.unit:
-            texts["symbol"] = _latex(self.written_as)
+        symbol = self.written_as and label_symbol(self.written_as)
+        texts = {"written_as": self.written_as, "symbol": symbol, "description": self.description}
         return {key: text for key, text in texts.items() if text}
 
 
@@ -57,22 +50,24 @@ def row_names(cell: str) -> list[RowName]:
         return [*map(RowName, parts)]
     # "Birth and death rate" and "Coverage, %" are each about one parameter.
     if len(parts) > 1 and all(re.fullmatch(r"[^\s()%]*[^\W\d][^\s()%]*", part) for part in parts):
-        return [RowName(part) if holds_names(part) else _renamed(part) for part in parts]
-    return [_renamed(" ".join(cell.split()))]
+        return [*map(_named, parts)]
+    return [_named(" ".join(cell.split()))]
 
 
-def _renamed(label: str) -> RowName:
+def _named(text: str) -> RowName:
     """A unit at its end is no part of the name, and a symbol there is the whole of it."""
-    words, unit = label, ""
-    if match := _LAST_BRACKETS.fullmatch(label):
+    if holds_names(text) and len(split_names(text)) == 1:
+        return RowName(canonical_name(text))
+    if match := _LAST_BRACKETS.fullmatch(text):
         head, inside = match.groups()
         if _is_unit(inside):
-            words, unit = head, inside
-        elif _is_a_symbol(inside) and not _is_a_symbol(head) and " " in label:
-            return RowName(usable_name(inside), label, _percent_in(head), head)
-    if not re.search(r"[^\W\d_]", words) or re.fullmatch(r"[-+]?[\d.,]+e[-+]?\d+", words, re.I):
-        return RowName(label)  # a number, which is refused as a name
-    return RowName(usable_name(words), label, unit or _percent_in(words))
+            own = _named(head)
+            return own._replace(unit=f"{own.unit} {inside}".strip())
+        if _is_a_symbol(inside) and not _is_a_symbol(head) and " " in text:
+            return _named(inside)._replace(unit=_percent_in(head), description=head)
+    if not re.search(r"[^\W\d_]", text) or re.fullmatch(r"[-+]?[\d.,]+e[-+]?\d+", text, re.I):
+        return RowName(text)  # a number, which is refused as a name
+    return RowName(usable_name(text), text, _percent_in(text))
 
 
 def _is_unit(text: str) -> bool:
@@ -89,11 +84,3 @@ def _is_a_symbol(text: str) -> bool:
     name = canonical_name(text).removeprefix("1/")
     is_word = text.isascii() and text.isalpha() and len(text) > 1
     return holds_names(name) and is_symbol(re.split("[_.]", name)[0]) and not is_word
-
-
-def _latex(label: str) -> str:
-    text = canonical_name(label)
-    if " " in text or not re.fullmatch(r"[\w.'′*/()+-]+", text):
-        return upright(label)
-    text = re.sub(r"[^\W\d_][\w.]*", lambda name: latex_symbol(name[0]), text)
-    return text.replace("′", "'").replace("*", "^*")

@@ -122,7 +122,7 @@ def _add_rates(table: TableSpecs) -> None:
     for name, spec in list(table.specs.items()):
         rate = name.removeprefix(RECIPROCAL)
         written = canonical_name(spec.get("written_as", "")).replace(" ", "")
-        if rate not in table.specs and re.search(rf"(^|\()1/{re.escape(rate)}($|[()])", written):
+        if rate not in table.specs and written == f"1/{rate}":
             table.specs[rate] = {"expression": f"1/{name}"}
             if units.is_duration(unit := spec.get("unit", "")):
                 table.specs[rate]["unit"] = f"per {units.time_unit(unit)}"
