@@ -200,7 +200,7 @@ def _split(lists: list[str]) -> list[str]:
     """The items of comma-separated lists; a comma inside brackets belongs to its item."""
     items: list[str] = []
     for piece in ",".join(lists).split(","):
-        if items and items[-1].count("(") > items[-1].count(")"):
+        if items and sum(map(items[-1].count, "([")) > sum(map(items[-1].count, ")]")):
             items[-1] += f",{piece}"
         elif piece.strip():
             items.append(piece)

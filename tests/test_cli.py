@@ -194,3 +194,9 @@ def test_a_missing_or_wrong_key_is_explained(cli, write, section, message):
 def test_samples_flag_is_rounded_for_sobol_and_says_so(cli, write):
     done = cli("run", write("e.toml", 'model = "brown"\n[sobol]'), "--samples", 100, "--no-plots")
     assert "100 samples were asked for, and 128 were used" in done.out
+
+
+def test_a_comma_between_labels_does_not_part_two_outputs():
+    from hpvsens.cli import _split
+
+    assert _split(["I[adult, high], max(a, b)", "R0"]) == ["I[adult, high]", "max(a, b)", "R0"]
