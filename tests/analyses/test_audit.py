@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -81,8 +82,8 @@ def test_the_report_gives_the_accuracy(cli, write):
     assert cli("run", "one.toml", "--out", "out", "--no-plots").code == 0
     stored = hpvsens.load_results("out")["prcc"].tables["accuracy"]["relative_error"][0]
     report = Path("out/report.html").read_text("utf-8")
-    claimed = report.split("no output changed by more than ")[1].split()[0]
-    assert stored <= float(claimed) < 2 * stored
+    factor, power = re.search(r"by more than <.*?>(?:(\d) × )?10<sup>−(\d+)", report).groups(1)
+    assert stored <= float(f"{factor}e-{power}") < 2 * stored
 
 
 def test_a_peak_that_an_event_pins_is_constant():
