@@ -46,6 +46,7 @@ class PrccView(RankingView[PrccOptions]):
     samples_the_ranges = True
 
     def above_noise(self, rows: pd.DataFrame) -> pd.DataFrame:
+        rows = rows[~rows["spurious"]] if "spurious" in rows else rows
         return rows[rows["p_adjusted"] < 1 - self.options.confidence]
 
     def answers(self) -> Iterator[str]:

@@ -13,10 +13,12 @@ from hpvsens.analyses.audit import Use
 from hpvsens.analyses.options import ExternalRuns, TakesExternalRuns, found_names
 from hpvsens.analyses.persistence import Persistence
 from hpvsens.analyses.posterior import Posterior
+from hpvsens.analyses.prcc.spurious import spurious_findings, spurious_prccs
 from hpvsens.analyses.sampling import GrowingSize, SamplingOptions, capped_warning, input_names
 from hpvsens.errors import suggest
 from hpvsens.findings import Finding, short_list
 from hpvsens.models.request import Request, outcome_column
+from hpvsens.names import canonical_name
 from hpvsens.parameters.designs import Design
 from hpvsens.reproduction.thresholds import Outcome
 from hpvsens.schema import Count, Number, Texts
@@ -118,6 +120,12 @@ class PrccOptions(TakesExternalRuns, SamplingOptions):
         if self.filter:
             conditions = runner.outputs(runs, Request(model, self.filter, self.times))
         computed = self._analyse(design.frame, runner.outputs(runs), conditions)
+        if dependent := self._dependent(model):
+            table = computed.tables["prcc"]
+            clear = table[table["p_adjusted"] < 1 - self.confidence]
+            rows = spurious_prccs(runner, design.frame, runs, clear, dependent)
+            table["spurious"] = table.index.isin(rows)
+            computed.findings += spurious_findings(table[table["spurious"]])
         added = [column.name for column in conditions if column.output not in asked.outputs]
         runs = runs.astype(dict.fromkeys(added, "boolean"))
         computed.tables["samples"] = runner.samples(design.frame, runs)
@@ -128,6 +136,14 @@ class PrccOptions(TakesExternalRuns, SamplingOptions):
         if "R0" in request.model_outputs:
             persistence.look(model, design.frame, runs.get("R0"))
         return persistence.added_to(computed)
+
+    def _dependent(self, model: Model) -> set[str]:
+        """The parameters that may be dependent. A constraint can bind any, by a derived one."""
+        if self.constraints:
+            return set(model.parameters.sampled)
+        fitted = list(self._posterior.draws) if self._posterior else []
+        correlated = {canonical_name(name) for *pair, _ in self.correlations for name in pair}
+        return correlated | set(fitted if len(fitted) > 1 else ())
 
     def ran(self) -> dict[str, Any]:
         ran = super().ran()

@@ -62,7 +62,16 @@ def tornado(view: View[PrccOptions], column: Column) -> FigureSpec:
     is_known = "correction" in view.options.model_fields_set
     correction = _CORRECTIONS[view.options.correction] if is_known else ""
     table, marked = view.tables["prcc"], not_monotonic(view, *column)
-    return ranked_bars(_TORNADO, table, view.labels, column, correction=correction, marked=marked)
+    remark = _spurious_words(view, rows_at(table, *column))
+    return ranked_bars(
+        _TORNADO, table, view.labels, column, correction=correction, marked=marked, remark=remark
+    )
+
+
+def _spurious_words(view: View[PrccOptions], rows: pd.DataFrame) -> str:
+    names = rows["parameter"][rows["spurious"]].unique() if "spurious" in rows else []
+    words = listed(map(view.labels.parameter_words, names))
+    return words and f"Not borne out when the parameter is changed alone: the PRCC of {words}"
 
 
 def given_data(view: View[PrccOptions], column: Column, table: str) -> FigureSpec:
@@ -104,6 +113,7 @@ def over_time(view: View[PrccOptions], output: str) -> FigureSpec:
         f"Within the grey band around 0 a coefficient is not significant at the {labels.level}, "
         "even before correction for multiple tests",
         f"Not monotonic at some times, when PRCC may understate it: {marked}" if marked else "",
+        _spurious_words(view, rows),
         "A curve has a gap where its PRCC is undefined" if rows["prcc"].isna().any() else "",
     )
     picture = Curves([replace(panel, bands=[*panel.bands, band])], wide=True)
