@@ -5,13 +5,16 @@ BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 EXPERIMENT ?= experiments/rogers_prcc.toml
 ARM_TESTS ?= tests/solver tests/expressions/test_operators.py tests/test_compiling.py
 
-.PHONY: run test lint browser docs notebooks wheel arm results bench
+.PHONY: run test slow lint browser docs notebooks wheel arm results bench
 
 run: .venv/with-nothing
 	$(BIN)/python -m hpvsens.run $(EXPERIMENT)
 
 test: .venv/with-dev
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+slow: .venv/with-dev
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m slow
 
 lint: .venv/with-dev
 	$(BIN)/python -m ruff check .

@@ -55,6 +55,7 @@ print(before == state())
 
 
 @pytest.mark.parametrize("name", EXPERIMENTS)
+@pytest.mark.slow
 def test_a_shipped_experiment_can_be_written_out_and_run(cli, name):
     assert cli("init", "mine", "--from", name).code == 0
     done = cli("run", f"mine/{name}.toml", "--samples", 64, "--no-plots", "--jobs", 1)

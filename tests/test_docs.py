@@ -29,6 +29,7 @@ def examples(page):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem
 )
+@pytest.mark.slow
 def test_examples(page, cli, write):
     """A block marked file=NAME is saved, sh and python are run, and text must have been printed."""
     shutil.copytree(ROOT / "experiments", "experiments")

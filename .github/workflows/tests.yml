@@ -39,6 +39,8 @@ jobs:
         run: python -m pip install --editable ".[dev]"
       - name: Test
         run: python -m pytest -q -n auto --maxprocesses 4
+      - name: Slow tests
+        run: python -m pytest -q -n auto --maxprocesses 4 -m slow
       - name: Test a clean install
         if: matrix.python == '3.14'
         run: python -m pytest -q -m packaging

@@ -21,6 +21,8 @@ from hpvsens.models import python_file
 from hpvsens.models.function_model import FunctionModel
 from hpvsens.models.request import Request
 
+pytestmark = pytest.mark.slow
+
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 RANGES = {"a": [0, 1], "b": [1, 2]}
 

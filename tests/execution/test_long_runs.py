@@ -14,6 +14,7 @@ from hpvsens.parameters.designs import sample
 
 
 @pytest.mark.parametrize("how", ["SIGKILL", "SIGINT", "SIGTERM"])
+@pytest.mark.slow
 def test_a_stopped_run_carries_on(slow, how):
     if how != "SIGKILL" and os.name == "nt":
         pytest.skip("Windows can only kill one process, and not signal it")

@@ -29,6 +29,7 @@ def is_alive(process):
 
 
 @pytest.mark.parametrize("how", ["end", "error", "interrupt", "kill"])
+@pytest.mark.slow
 def test_the_pool_ends_with_the_program(how):
     if how == "interrupt" and os.name == "nt":
         pytest.skip("Windows cannot send Ctrl-C to one process")

@@ -21,6 +21,7 @@ def finding(result, kind):
     return next(one for one in result.findings if one.kind == kind)
 
 
+@pytest.mark.slow
 def test_sound_fits_seldom_get_a_warning(fit, kinds, rng):
     warned = 0
     for seed in range(12):

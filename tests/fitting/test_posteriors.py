@@ -179,6 +179,7 @@ def test_each_likelihood_against_scipy(name, mean, spread, exact, rng):
     assert [drawn.mean(), drawn.std()] == pytest.approx([exact.mean(), exact.std()], rel=0.03)
 
 
+@pytest.mark.slow
 def test_intervals_cover_and_the_effective_number_is_honest():
     """Each data set comes from a draw of the prior, for a growth curve that needs no solver."""
     prior = Prior(hpvsens.ParameterSet.from_specs({"start": [2, 20], "rate": [0.05, 0.4]}))

@@ -105,6 +105,7 @@ def test_each_folder_has_its_own_neighbours(write, tmp_path):
         assert hpvsens.load_model(f"m{number}/m.py:f", RANGES).evaluate()["f"][0] == number
 
 
+@pytest.mark.slow
 def test_workers_see_reloaded_code(write, python):
     program = """
 import importlib, pathlib, sys, hpvsens

@@ -63,6 +63,7 @@ def test_the_flags(command):
 
 
 @pytest.mark.parametrize("file", RELEASED["experiments"])
+@pytest.mark.slow
 def test_an_experiment_keeps_its_keys_and_columns(file, tmp_path):
     results = hpvsens.run_experiment(FILES / file, tmp_path, samples=64, plots=False, jobs=1)
     for name, then in RELEASED["experiments"][file].items():

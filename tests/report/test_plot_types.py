@@ -17,6 +17,7 @@ plots.sweep(result, ax="left")
 """
 
 
+@pytest.mark.slow
 def test_mypy_rejects_wrong_calls_and_only_those(python, write, root):
     options = ["--ignore-missing-imports", "--follow-imports=silent"]
     done = python("-m", "mypy", *options, write("mine.py", PROGRAM), MYPYPATH=str(root))

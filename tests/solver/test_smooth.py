@@ -170,6 +170,7 @@ def test_200_states_and_100_parameters():
     np.testing.assert_allclose(found, expected, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_damaged_or_unwritable_cache_is_harmless(python, tmp_path):
     program = (
         "import hpvsens; print(hpvsens.load_model('brown').evaluate(None, 'I_F', 10).iloc[0, 0])"

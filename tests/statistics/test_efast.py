@@ -61,6 +61,7 @@ def test_a_lognormal_parameter_is_near_and_the_gap_is_explained():
 
 @pytest.mark.parametrize("samples", [330, 2049])
 @pytest.mark.parametrize("name", EXACT)
+@pytest.mark.slow
 def test_intervals_cover(name, samples):
     function, first, total = EXACT[name]
     covered = []

@@ -39,6 +39,7 @@ def indices(x, y, effective=None):
     ("draw", "exact"),
     [(normals, OF_NORMALS), (ishigami, [0.31391, 0.44241, 0]), (resampled, OF_NORMALS)],
 )
+@pytest.mark.slow
 def test_bias_and_coverage(draw, exact):
     rng = np.random.default_rng(1)
     tables = [indices(*draw(rng, 1000))[0][["first_order", "low", "high"]] for _ in range(300)]

@@ -101,6 +101,7 @@ def test_concordance_is_the_mean_correlation_of_savage_scores():
 
 
 @pytest.mark.parametrize(("stratified", "most"), [(False, 0.98), (True, 0.995)])
+@pytest.mark.slow
 def test_intervals_cover_the_large_sample_value(stratified, most, unit_runs, r0_like):
     """Fisher's interval alone covers the PRCCs of the linear response about half the time."""
 
