@@ -126,7 +126,7 @@ def latex_symbol(name: str) -> str:
     if labels and is_name(family):
         return member_symbol(latex_symbol(family), labels)
     if not (is_name(name) and name.isascii()):
-        return upright(name)
+        return _index_latex(name)
     words = name.replace(".", "_")
     if numbered := re.fullmatch(r"([A-Za-z]+)(\d+)(?:_(\w+))?", words):
         words = "_".join(filter(None, numbered.groups()))
@@ -150,9 +150,19 @@ def label_symbol(label: str) -> str:
 
 def member_symbol(symbol: str, labels: Sequence[str]) -> str:
     """The symbol of a family, with a member's labels as its subscript."""
-    words = (one if len(one) == 1 else upright(one.strip("'")) for one in labels)
+    words = (one if len(one) == 1 else _index_latex(one) for one in labels)
     subscript = r",\,".join(words)
     return f"{{{symbol}}}_{{{subscript}}}" if labels else symbol
+
+
+def _index_latex(index: str) -> str:
+    """`age - 1` has a minus sign, but the label `'15-19'` has a hyphen."""
+    return upright_words(index.strip("'")) if index.startswith("'") else upright(index)
+
+
+def upright_words(text: str) -> str:
+    """As `upright`, for text in which `-` is a hyphen."""
+    return upright(text).replace("-", r"\text{-}")
 
 
 def is_symbol(word: str) -> bool:

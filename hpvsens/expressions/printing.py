@@ -1,6 +1,7 @@
 """Expressions printed in the order in which they were written, as text or as LaTeX."""
 
 import math
+import re
 from collections.abc import Mapping
 
 from hpvsens.expressions.operators import COMPARISONS, OPERATORS
@@ -10,6 +11,10 @@ from hpvsens.names import latex_symbol, member_symbol, split_indexed
 _PRODUCT, _POWER = OPERATORS["*"].binding, OPERATORS["^"].binding
 _SUM, _ATOM = OPERATORS["+"].binding, _POWER + 1
 _LOGICAL = {"max": ("or", 1), "min": ("and", 2)}
+
+_ARITHMETIC = ("+", "-", "neg", "*", "/", "^")
+_LATEX_BRACKETS = r"\left({}\right)"
+_ENDS_IN_WORD = re.compile(r"\\mathrm\{[^{}]*\}$")
 
 _Printed = tuple[str, int]  # the text, and how tightly it binds
 
@@ -33,6 +38,10 @@ def to_text(expression: Expression, *, spell_pi: bool = True) -> str:
             word, binding = _LOGICAL[node.op]
             sides = [printed[arg.args[0]] for arg in node.args]
             return f" {word} ".join(_logical_sides(sides, binding, "({})")), binding
+        if _is_chain(node):
+            second = node.args[1]
+            _, end = _bracketed(second.op, [printed[arg] for arg in second.args], "({})")
+            return f"{args[0][0]} {second.op} {end}", args[0][1]
         if node.op == "sum":
             body, condition = _body_and_condition(node)
             indices = "".join(f" for {index} in {stratum}" for index, stratum in node.value)
@@ -75,19 +84,30 @@ def to_latex(expression: Expression, symbols: Mapping[str, str]) -> str:
         if is_and_or(node):
             word, binding = _LOGICAL[node.op]
             sides = [printed[arg.args[0]] for arg in node.args]
-            texts = _logical_sides(sides, binding, r"\left({}\right)")
+            texts = _logical_sides(sides, binding, _LATEX_BRACKETS)
             return rf" \;\mathrm{{{word}}}\; ".join(texts), binding
+        if _is_chain(node):
+            second = node.args[1]
+            _, end = _bracketed(second.op, [printed[arg] for arg in second.args], _LATEX_BRACKETS)
+            return OPERATORS[second.op].latex.format(args[0][0], end), args[0][1]
+        if node.op in _ARITHMETIC:  # z*(t > 9) must not look like a function z of t > 9
+            args = [
+                (rf"\mathbf{{1}}\left[{text}\right]", _ATOM) if _is_test(arg) else (text, binding)
+                for arg, (text, binding) in zip(node.args, args, strict=True)
+            ]
         operator, texts = OPERATORS[node.op], [text for text, _ in args]
         if not operator.latex:
             return rf"\mathrm{{{node.op}}}\left({', '.join(texts)}\right)", _ATOM
         if node.op == "/":
             return operator.latex.format(*texts), _POWER
         if operator.binding:
-            texts = _bracketed(node.op, args, r"\left({}\right)")
+            texts = _bracketed(node.op, args, _LATEX_BRACKETS)
         if node.op == "^":
             texts[1] = args[1][0]  # being raised, it needs no brackets
-        if node.op == "*" and texts[1][0].isdigit():
+        if node.op == "*" and (texts[1][0].isdigit() or texts[1].startswith(r"\mathbf{1}")):
             texts[1] = rf"\cdot {texts[1]}"
+        elif node.op == "*":
+            texts[1] = spaced(*texts)
         return operator.latex.format(*texts), operator.binding or _ATOM
 
     return fold([expression], show)[0][0]
@@ -99,6 +119,22 @@ def symbol_of(name: str, symbols: Mapping[str, str]) -> str:
     if name not in symbols and family in symbols:
         return member_symbol(symbols[family], indices)
     return symbols.get(name) or latex_symbol(name)
+
+
+def spaced(left: str, right: str) -> str:
+    """The LaTeX of the second of two factors, with a gap before it if either is a word."""
+    has_word = _ENDS_IN_WORD.search(left) or right.lstrip("{").startswith(r"\mathrm")
+    return rf"\, {right}" if has_word else right
+
+
+def _is_chain(node: Expression) -> bool:
+    """Whether it is `a < b < c`, which is held as `(a < b)*(b < c)`."""
+    is_pair = node.op == "*" and all(arg.op in COMPARISONS for arg in node.args)
+    return is_pair and node.args[0].args[1] is node.args[1].args[0]
+
+
+def _is_test(node: Expression) -> bool:
+    return node.op in COMPARISONS or _is_chain(node) or is_and_or(node)
 
 
 def _body_and_condition(node: Expression) -> tuple[Expression, Expression | None]:

@@ -17,6 +17,7 @@ from hpvsens.names import (
     latex_symbol,
     split_indexed,
     upright,
+    upright_words,
 )
 from hpvsens.parameters.parameter_set import ParameterSet
 
@@ -75,7 +76,9 @@ def _strata_lines(strata: Strata) -> Iterator[Equation]:
     for name, labels in strata.labels.items():
         shown = labels if len(labels) <= _MOST_LABELS else (*labels[:3], "...", labels[-1])
         words = labels_words(shown) + ("" if shown is labels else f" ({len(labels):,} labels)")
-        yield Equation("Strata", f"{name} = {words}", f"{latex_symbol(name)} = {upright(words)}")
+        yield Equation(
+            "Strata", f"{name} = {words}", f"{latex_symbol(name)} = {upright_words(words)}"
+        )
     for name, array in strata.arrays.items():
         size = " by ".join(f"{length:,}" for length in array.values.shape)
         words = f"{size} numbers from {array.source}" if array.source else f"{size} numbers"

@@ -1,4 +1,4 @@
-"""Tables as LaTeX, for the packages booktabs and tabularx."""
+"""Tables as LaTeX, for the packages amsmath, booktabs and tabularx."""
 
 import re
 
@@ -34,7 +34,7 @@ def to_latex(table: ShownTable) -> str:
         symbols = {name: f"${symbol}$" for name, symbol in table.symbols.items()}
         shown["Parameter"] = [symbols.get(name, _cell(name)) for name in cells["Parameter"]]
     lines = [
-        r"% Needs \usepackage{booktabs, tabularx}.",
+        r"% Needs \usepackage{amsmath, booktabs, tabularx}.",
         r"\begin{table}",
         r"\centering\footnotesize",
         rf"\caption{{{_escaped(table.caption)}.}}",

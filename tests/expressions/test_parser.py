@@ -131,6 +131,25 @@ def test_not_a_number(value):
         parse_number(value)
 
 
+@pytest.mark.parametrize(
+    ("text", "latex"),
+    [
+        ("z*(t >= 9)", r"z \cdot \mathbf{1}\left[t \geq 9\right]"),
+        ("5 <= t < 10", r"5 \leq t < 10"),
+        ("cfr*gamma*term", r"\mathrm{cfr} \, \gamma \, \mathrm{term}"),
+        ("S['0-5']", r"{S}_{\mathrm{0\text{-}5}}"),
+        ("S[age - 1]", r"{S}_{\mathrm{age\ -\ 1}}"),
+    ],
+)
+def test_latex_cannot_be_misread(text, latex):
+    assert to_latex(parse(text), {}) == latex
+
+
+@pytest.mark.parametrize("text", ["5 <= t < a + 1", "a*(5 <= t < 9)", "(1 < a < 2) == 0"])
+def test_a_chain_of_comparisons_is_printed_as_written(text):
+    assert to_text(parse(text)) == text
+
+
 def test_latex_keeps_the_written_order():
     latex = to_latex(parse("beta*S*(1 - I)/N - mu_A*S^2"), {})
     assert latex == r"\frac{\beta S \left(1 - I\right)}{N} - \mu_{A} {S}^{2}"
