@@ -86,7 +86,8 @@ class OverrideOptions(BaselineOptions):
             scenario = Scenario(name, model, baseline.iloc[0])
             if common is not None:
                 inputs = _inputs_of(model.parameters, runner.model.parameters, common)
-                scenario.runs = runner.samples(inputs, runner.run(inputs, own, part=name), model)
+                runs = runner.run(inputs, own, part=name, may_tie=True)  # nothing is ranked
+                scenario.runs = runner.samples(inputs, runs, model)
             yield scenario
 
     def _median_notes(self, model: Model) -> list[Finding]:

@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from hpvsens.analyses.options import AUTO, Options
+from hpvsens.analyses.sampling import SamplingOptions
 from hpvsens.commands.models import print_filled, show_model, show_R0
 from hpvsens.errors import located
 from hpvsens.experiment.plan import is_experiment, make_plan
@@ -57,7 +58,8 @@ def _check_experiment(file: TomlFile) -> None:
             findings += offered(model, Checks).span_findings(analysis.request.end)
     for analysis in plan.analyses:
         options, request = analysis.options, analysis.request
-        at_most = "at most " if options.sample_size() == AUTO else ""
+        is_from_fit = options.given and isinstance(options, SamplingOptions)  # no draw twice
+        at_most = "at most " if options.sample_size() == AUTO or is_from_fit else ""
         say(f"\n{options.name}: {at_most}{analysis.runs:,} runs of {request.model.name}", "bold")
         say(f"Outputs: {', '.join(options.described_outputs(request))}", indent=2)
         for key in keys_of(type(options), without=Options):

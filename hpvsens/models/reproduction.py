@@ -156,7 +156,7 @@ class Reproduction:
             )
 
     def _cycles(self) -> list[Expression]:
-        """The length of each season, and the interval of each event that repeats."""
+        """The length of each season, and the interval of each event that repeats for ever."""
         problem, lengths = self._dynamics.problem, []
         parts = [*problem.continuous_parts(), *(event.when or ZERO for event in problem.events)]
         for node in walk(parts):
@@ -164,7 +164,7 @@ class Reproduction:
                 turn = number(2 * math.pi if node.op in ("sin", "cos") else 1)
                 speed = derivatives([node.args[0]], {"t": ONE})[0]
                 lengths.append((node.args[1] if node.op == "mod" else turn) / speed)
-        lengths += [event.every for event in problem.events if event.every]
+        lengths += [event.every for event in problem.events if event.every and not event.until]
         return [one for one in lengths if one.names <= set(self._spec.parameters)]
 
     def _about_the_period(self, values: Values) -> Iterator[Finding]:

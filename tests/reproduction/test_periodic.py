@@ -144,6 +144,12 @@ def test_a_model_that_repeats_is_told_of_period(file, kind, period):
     assert f"period = {period}," in findings(without)[kind].remedy
 
 
+def test_events_that_end_do_not_make_a_model_periodic():
+    file = {key: value for key, value in PULSES.items() if key != "period"}
+    file["events"] = [event | {"until": 10} for event in PULSES["events"]]
+    assert "period" not in findings(file)["R0_without_events"].remedy
+
+
 @pytest.mark.parametrize("first", [0.001, 0.1])
 @pytest.mark.parametrize("period", [{}, {"period": 1}])
 def test_a_lockdown_that_only_infection_starts_is_off_in_R0(period, first):

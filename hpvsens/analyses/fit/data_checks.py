@@ -103,8 +103,7 @@ def _uneven_intervals(one: Observation) -> Iterator[Finding]:
 def _gap_notes(observations: Sequence[Observation]) -> Iterator[Finding]:
     for one in observations:
         if one.gaps:
-            seen = (
-                f"{one.gaps:,} of the {one.gaps + len(one.data):,} rows for {one.output} are gaps."
-            )
+            rows = f"{one.gaps:,} of the {one.gaps + len(one.data):,} rows for {one.output}"
+            seen = f"{rows} {'is a gap' if one.gaps == 1 else 'are gaps'}."
             remedy = "Write 0 where nothing was found."
-            yield Finding("gaps_in_data", seen, "They are left out of the fit.", remedy, "note")
+            yield Finding("gaps_in_data", seen, "Gaps are left out of the fit.", remedy, "note")
