@@ -88,6 +88,8 @@ def test_values_under_the_floor_tie_at_zero_and_are_counted():
     np.testing.assert_allclose(found, exact.where(exact > 1e-100, 0), rtol=1e-4)
     (finding,) = (one for one in analysis.findings if one.kind == "under_floor")
     assert f"y@100 in {(exact < 1e-100).sum()}" in finding.seen
+    course = hpvsens.run_analysis("timecourse", model, outputs="y", until=100, samples=20)
+    assert "under_floor" not in {one.kind for one in course.findings}  # it ranks nothing
 
 
 def test_a_run_does_not_depend_on_its_neighbours():
