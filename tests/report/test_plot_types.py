@@ -2,6 +2,8 @@
 
 import re
 
+import pytest
+
 PROGRAM = """
 import pandas as pd
 
