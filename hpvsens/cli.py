@@ -62,18 +62,22 @@ def run(
     from hpvsens.execution.memory import spare_address_space
 
     spare_address_space()
-    from hpvsens.pipeline import run_experiment
+    from hpvsens.figures.rendering import renderer
 
-    run_experiment(
-        experiment,
-        out,
-        jobs=jobs,
-        samples=samples,
-        seed=seed,
-        plots=not no_plots,
-        scheduler=scheduler,
-        summary=True,
-    )
+    # The processes that will draw start first, and get ready while the libraries load here.
+    with renderer(1 if no_plots else jobs):
+        from hpvsens.pipeline import run_experiment
+
+        run_experiment(
+            experiment,
+            out,
+            jobs=jobs,
+            samples=samples,
+            seed=seed,
+            plots=not no_plots,
+            scheduler=scheduler,
+            summary=True,
+        )
 
 
 @app.command()

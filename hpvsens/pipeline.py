@@ -15,6 +15,7 @@ from hpvsens.experiment.external_runs import analyse_runs
 from hpvsens.experiment.plan import make_plan
 from hpvsens.experiment.run_table import RunTable, Table
 from hpvsens.experiment.running import run_plan
+from hpvsens.figures.rehearsal import rehearsal
 from hpvsens.figures.rendering import Renderer, renderer
 from hpvsens.formats.text_files import TomlFile, read_toml
 from hpvsens.loading import ModelSource
@@ -87,11 +88,12 @@ def run_experiment(
         out = default_folder(file.path)
     printed = Summary(plan.title, summary)
 
-    def compute(checkpoints: Path | None) -> Results:
+    def compute(checkpoints: Path | None, render: Renderer | None) -> Results:
+        if render:
+            render.rehearse(rehearsal(plan.analyses[0].model.parameters.to_frame()))
         return run_plan(plan, Executor(jobs, scheduler, checkpoints), printed.show)
 
-    drawing = renderer(jobs, plan.analyses[0].model.parameters.to_frame()) if plots else None
-    return _stored(compute, out, drawing, printed)
+    return _stored(compute, out, renderer(jobs) if plots else None, printed)
 
 
 def run_analysis(
@@ -204,7 +206,7 @@ def analyze(
     """
     results = analyse_runs(RunTable(runs, design, sheet, time), outputs, inputs, method, options)
     drawing = renderer(None) if plots else None
-    return _stored(lambda _: results, out, drawing, Summary(results.title, summary))
+    return _stored(lambda *_: results, out, drawing, Summary(results.title, summary))
 
 
 def write_report(
@@ -253,18 +255,18 @@ def default_folder(file: Path) -> Path:
 
 
 def _stored(
-    compute: Callable[[Path | None], Results],
+    compute: Callable[[Path | None, Renderer | None], Results],
     out: Folder | None,
     drawing: AbstractContextManager[Renderer] | None,
     summary: Summary,
 ) -> Results:
     if out is None:
-        results = compute(None)
+        results = compute(None, None)
         summary.conclude(results.values())
         return results
     with writing(Path(out)) as writer, drawing or nullcontext() as render:
         writer.check_free([REPORT])
-        results = compute(writer.checkpoint_folder)
+        results = compute(writer.checkpoint_folder, render)
         _publish(results, writer, render, summary)
         writer.discard_checkpoints()
     return results

@@ -88,6 +88,10 @@ def _stop_trackers_at_exit() -> None:
 
 def _stop_trackers() -> None:
     """Wait for the two processes that track semaphores. Left alone, they end just after ours."""
+    # A queue's thread gives its semaphores back as it ends, which needs the trackers.
+    for thread in threading.enumerate():
+        if thread.name == "QueueFeederThread":
+            thread.join(1)
     modules: list[Any] = [loky.backend.resource_tracker, multiprocessing.resource_tracker]
     for module in modules:
         # Neither library has a public way. A tracker ends when its pipe is closed.

@@ -24,7 +24,7 @@ from hpvsens.figures.placing import place_notes
 from hpvsens.figures.png import to_png
 from hpvsens.figures.style import DPI, INK, RC, SMALL_TEXT, TEXT
 from hpvsens.figures.text import fitted, width
-from hpvsens.figures.typesetting import SharingFigure, share_formulas
+from hpvsens.figures.typesetting import SharingFigure, share_formulas, shared_layouts
 
 _SCREEN_DPI = 150
 _LEADING = 1.15
@@ -33,7 +33,7 @@ _KEY_EMS = RC["legend.handlelength"] + RC["legend.handletextpad"] + RC["legend.c
 
 def to_files(picture: Picture) -> dict[str, bytes]:
     pdf = io.BytesIO()
-    with _styled(), shared_fonts():
+    with _styled(), shared_fonts(), shared_layouts():
         figure = SharingFigure(dpi=DPI)
         canvas = FigureCanvasAgg(figure)
         _fill(figure, picture)

@@ -1,26 +1,28 @@
-"""Renders figures on several cores. Matplotlib's style is process-wide, so threads will not do."""
+"""Renders figures on several cores. Matplotlib's style is process-wide, so threads will not do.
+
+Each new process imports this module and the pictures, so none of them imports pandas.
+"""
 
 import contextlib
+import functools
 import gc
-from collections.abc import Callable, Iterator, Sequence
+import importlib
+import sys
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
-from functools import partial
-from typing import Any, TypeAlias
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any
 
 import joblib
-import numpy as np
-import pandas as pd
+import psutil
 
 from hpvsens.execution.processes import process_pool
-from hpvsens.figures.labels import Labels
-from hpvsens.figures.pictures.bars import Bars, Series
-from hpvsens.figures.pictures.frame import Picture, Scale
-from hpvsens.figures.ranked import MOST_ROWS, row_label
+from hpvsens.figures.pictures.frame import Picture
 from hpvsens.figures.spec import FigureSpec
-from hpvsens.figures.text import R0
 
-Renderer: TypeAlias = Callable[[Sequence[FigureSpec]], list[dict[str, bytes]]]
 _MOST_PROCESSES = 4
+_NICENESS = 5
 
 
 def render(spec: FigureSpec) -> dict[str, bytes]:
@@ -34,38 +36,64 @@ def _files(picture: Picture) -> dict[str, bytes]:
     return to_files(picture)
 
 
+@dataclass(frozen=True)
+class Renderer:
+    """Made by `renderer`. With no pool, it draws in this process."""
+
+    pool: Any = None
+    workers: int = 0
+
+    def rehearse(self, picture: Picture) -> None:
+        """Have the processes draw this and drop it, so that its fonts and symbols are ready."""
+        with contextlib.suppress(BrokenExecutor):
+            for _ in range(self.workers):
+                self.pool.submit(_files, picture)
+
+    def start(self, spec: FigureSpec) -> Callable[[], dict[str, bytes]]:
+        """Begin to draw a figure. The function returned waits for its files."""
+        drawing = None
+        with contextlib.suppress(BrokenExecutor):
+            drawing = self.pool.submit(render, spec) if self.pool else None
+
+        @functools.cache
+        def files() -> dict[str, bytes]:
+            # If a process has been killed, perhaps for lack of memory, it is drawn here.
+            with contextlib.suppress(BrokenExecutor):
+                if drawing:
+                    return drawing.result()
+            return render(spec)
+
+        return files
+
+
+_OPEN: ContextVar[Renderer] = ContextVar("renderer")
+
+
 @contextlib.contextmanager
-def renderer(jobs: int | None, parameters: pd.DataFrame | None = None) -> Iterator[Renderer]:
-    """Enter this early: its processes then get ready while the model runs.
+def renderer(jobs: int | None) -> Iterator[Renderer]:
+    """Enter this early: its processes then load Matplotlib while this one does other work.
 
-    They load Matplotlib and its fonts, and typeset the symbols of the table of `parameters`.
+    Within it, another call gives the same renderer.
     """
-    workers = min(jobs or joblib.cpu_count(), _MOST_PROCESSES)
-    if workers == 1:
-        yield lambda specs: [render(spec) for spec in specs]
+    workers = min(joblib.cpu_count() if jobs in (None, -1) else jobs, _MOST_PROCESSES)
+    if (outer := _OPEN.get(None)) or workers < 2:
+        yield outer or Renderer()
         return
-    rehearsal = None if parameters is None else _rehearsal(parameters)
-    with process_pool(workers, partial(_warm_up, rehearsal)) as pool:
-        yield lambda specs: _in_pool(specs, pool)
+    with process_pool(workers, _warm_up) as pool:
+        token = _OPEN.set(Renderer(pool, workers))
+        try:
+            yield _OPEN.get()
+        finally:
+            _OPEN.reset(token)
 
 
-def _rehearsal(parameters: pd.DataFrame) -> Picture:
-    """A chart that nobody sees, with the labels that the real ones will have."""
-    labels, names = Labels(parameters, {}, "", 0.95, {}), list(parameters["name"][:MOST_ROWS])
-    zeros = np.zeros(len(names))
-    rows, symbols = [row_label(labels, name) for name in names], [*map(labels.parameter, names)]
-    return Bars(rows, [Series(zeros, zeros, zeros)], Scale(R0, 0, 1), symbols, [], None, False)
-
-
-def _warm_up(rehearsal: Picture | None) -> None:
+def _warm_up() -> None:
     gc.set_threshold(100_000)
-    if rehearsal:
-        with contextlib.suppress(Exception):  # a real figure will meet the error, and show it
-            _files(rehearsal)
-
-
-def _in_pool(specs: Sequence[FigureSpec], pool: Any) -> list[dict[str, bytes]]:
-    try:
-        return list(pool.map(render, specs))
-    except BrokenExecutor:  # a process was killed, perhaps for lack of memory
-        return [render(spec) for spec in specs]
+    with contextlib.suppress(psutil.Error):  # the model's runs come first
+        process = psutil.Process()
+        if sys.platform == "win32":
+            process.nice(psutil.BELOW_NORMAL_PRIORITY_CLASS)
+        else:
+            process.nice(max(process.nice(), _NICENESS))
+    for module in ("hpvsens.figures.canvas", "matplotlib.backends.backend_pdf"):
+        importlib.import_module(module)

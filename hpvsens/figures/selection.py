@@ -1,14 +1,17 @@
 """Finding the rows of one output, time or setting in the stored tables."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
-import pandas as pd
 
-from hpvsens.arrays import Floats
+from hpvsens.arrays import Floats, subsample
 from hpvsens.names import Column
-from hpvsens.statistics.runs import subsample
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Item = TypeVar("Item")
 Times = dict[str, list[float | None]]

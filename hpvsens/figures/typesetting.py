@@ -1,14 +1,19 @@
-"""Typesetting each formula once in a process, where Matplotlib would for every figure.
+"""Typesetting each text once in a process.
 
-Matplotlib has no public way to share a parser. If its private names go, figures are only slower.
+Matplotlib would parse a formula for every figure, and measure a label a dozen times in each. It has
+no public way to share that work. If its private names go, figures are only slower.
 """
 
+import contextlib
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
-_TEXT_TO_PATH, _PARSER = "_text2path", "mathtext_parser"
+_TEXT_TO_PATH, _PARSER, _LAYOUT = "_text2path", "mathtext_parser", "_get_layout"
+_MOST_LAYOUTS = 10_000
 
 
 class _Remembering:
@@ -38,3 +43,31 @@ class SharingFigure(Figure):
     def draw(self, renderer: Any) -> None:
         share_formulas(renderer)
         super().draw(renderer)
+
+
+_LAYOUTS: dict[tuple[Any, ...], Any] = {}
+
+
+@contextlib.contextmanager
+def shared_layouts() -> Iterator[None]:
+    """Within this, a text's size is measured once. Sound only because our style is fixed."""
+    if not (measure := getattr(Text, _LAYOUT, None)):
+        yield
+        return
+
+    def remembered(text: Any, renderer: Any) -> Any:
+        font = hash(text.get_fontproperties()), vars(text).get("_linespacing")
+        turn = text.get_rotation(), text.get_rotation_mode()
+        sides = text.get_horizontalalignment(), text.get_verticalalignment()
+        key = text.get_text(), font, turn, sides, type(renderer), text.figure.dpi
+        if key not in _LAYOUTS:
+            _LAYOUTS[key] = measure(text, renderer)
+        return _LAYOUTS[key]
+
+    if len(_LAYOUTS) > _MOST_LAYOUTS:
+        _LAYOUTS.clear()
+    setattr(Text, _LAYOUT, remembered)
+    try:
+        yield
+    finally:
+        setattr(Text, _LAYOUT, measure)

@@ -12,7 +12,7 @@ from hpvsens.findings import listed
 from hpvsens.names import split_indexed
 from hpvsens.parameters.parameter import CHANGED_SOURCE
 from hpvsens.paths import safe_name
-from hpvsens.report.html import Images, report_page
+from hpvsens.report.html import Image, Images, report_page
 from hpvsens.report.latex import to_latex
 from hpvsens.report.tables import parameter_table, shown_tables
 
@@ -25,18 +25,20 @@ def drawn_files(
 ) -> dict[str, bytes]:
     """The LaTeX tables, the report and, with `render`, the figures, by their paths."""
     files: dict[str, bytes] = {}
-    pictures: Images = {view.name: [] for view in views}
-    if render:
-        specs = [(view.name, spec) for view in views for spec in figures_of(view)]
-        for (name, spec), formats in zip(specs, render([spec for _, spec in specs]), strict=True):
-            pictures[name].append((spec, formats["png"]))
-            for suffix, content in formats.items():
-                files[f"{safe_name(name)}/{spec.stem}.{suffix}"] = content
+    # The figures are started first, and drawn while the tables and the report are set.
+    pictures: Images = {
+        view.name: [Image(spec, render.start(spec)) for spec in figures_of(view)] if render else []
+        for view in views
+    }
     for view in views:
         own = [parameter_table(view)] if "parameters" in view.tables else []
         for table in [*shown_tables(view), *own]:
             files[f"{safe_name(view.name)}/{table.stem}.tex"] = to_latex(table).encode()
     files[REPORT] = report_page(title, views, versions, pictures).encode()
+    for name, images in pictures.items():
+        for image in images:
+            for suffix, content in image.files().items():
+                files[f"{safe_name(name)}/{image.spec.stem}.{suffix}"] = content
     return files
 
 

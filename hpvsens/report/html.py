@@ -2,9 +2,10 @@
 
 import base64
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import jinja2
 from markupsafe import Markup, escape
@@ -21,8 +22,13 @@ from hpvsens.report.methods import methods
 from hpvsens.report.tables import ShownTable, parameter_table, shown_tables
 from hpvsens.report.typesetter import Typesetter
 
-Image = tuple[FigureSpec, bytes]
-"""A figure with its PNG file."""
+
+class Image(NamedTuple):
+    spec: FigureSpec
+    files: Callable[[], dict[str, bytes]]
+    """Waits until it has been drawn."""
+
+
 Images = Mapping[str, list[Image]]
 """The figures of each view, under its name."""
 
@@ -100,7 +106,7 @@ def report_page(
     sections = {view.name: _Section(view, pictures[view.name]) for view in views}
     paragraph, references = methods(views, versions)
     warnings = distinct_findings(one for section in sections.values() for one in section.warnings)
-    mains = [(one, image) for one in sections.values() for image in one.images if image[0].main]
+    mains = [(one, image) for one in sections.values() for image in one.images if image.spec.main]
     return _TEMPLATES.get_template("report.html").render(
         title=title,
         sections=list(sections.values()),

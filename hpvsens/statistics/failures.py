@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hpvsens.arrays import Floats
+from hpvsens.arrays import Floats, subsample
 from hpvsens.findings import Finding, short_list
 from hpvsens.parameters.parameter_set import ParameterSet
-from hpvsens.statistics.runs import numeric_columns, subsample
+from hpvsens.statistics.runs import numeric_columns
 
 _FALSE_ALARMS = 0.01
 _MOST_ON_A_SIDE = 50_000

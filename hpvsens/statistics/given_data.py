@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from hpvsens.arrays import Floats, Seed
+from hpvsens.arrays import Floats, Seed, subsample
 from hpvsens.errors import InputError
 from hpvsens.findings import Finding, names_where
 from hpvsens.statistics.ordering import adjusted, rank_by
@@ -15,7 +15,6 @@ from hpvsens.statistics.runs import (
     constant_findings,
     is_constant,
     paired_columns,
-    subsample,
     unusable_findings,
     why_undefined,
 )

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hpvsens.arrays import Floats
-from hpvsens.statistics.runs import is_constant, subsample
+from hpvsens.arrays import Floats, subsample
+from hpvsens.statistics.runs import is_constant
 
 Ranks = NDArray[np.int32]
 """2 × (rank - mean rank), which is a whole number even where ties are averaged."""

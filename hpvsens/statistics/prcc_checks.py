@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from hpvsens.arrays import Floats, Seed
+from hpvsens.arrays import Floats, Seed, subsample
 from hpvsens.findings import names_where
 from hpvsens.statistics.ordering import rank_by
 from hpvsens.statistics.partial_ranks import RankedInputs, RankFit
-from hpvsens.statistics.runs import is_constant, subsample
+from hpvsens.statistics.runs import is_constant
 from hpvsens.statistics.tables import Rows
 
 _MOST_STEPS = 5

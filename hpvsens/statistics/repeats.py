@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from hpvsens.arrays import subsample
 from hpvsens.findings import Finding, short_list
-from hpvsens.statistics.runs import subsample
 
 _FALSE_ALARMS = 0.001
 _MOST_EXCESS = 5  # correlated or constrained inputs repeat a few times more often than others

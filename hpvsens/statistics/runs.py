@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hpvsens.arrays import Floats, Seed
+from hpvsens.arrays import Floats
 from hpvsens.errors import InputError, Mistakes
 from hpvsens.findings import Finding, by_output, short_list
 from hpvsens.names import Column, split_column
@@ -165,11 +165,6 @@ def whole_blocks(
                 reason = Undefined.RARE_CHANGES
             checked[column] = OutputRuns(blocks, usable, reason)
     return checked
-
-
-def subsample(size: int, most: int, seed: Seed) -> NDArray[np.intp]:
-    """At most `most` of `size` rows, in random order, so that sorted runs mislead no check."""
-    return np.random.default_rng(seed).choice(size, min(size, most), replace=False)
 
 
 def normal_quantile(confidence: float) -> float:

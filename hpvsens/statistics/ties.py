@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from hpvsens.arrays import subsample
 from hpvsens.findings import Finding, short_list
-from hpvsens.statistics.runs import subsample
 
 _RUNS_LOOKED_AT = 10_000
 _MOST_VALUES = 10

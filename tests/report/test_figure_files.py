@@ -1,6 +1,8 @@
 import io
+import os
 import re
 import zlib
+from concurrent.futures import BrokenExecutor
 
 import numpy as np
 import pytest
@@ -8,9 +10,10 @@ from fontTools.ttLib import TTFont
 from matplotlib.backends import _backend_pdf_ps
 from PIL import Image
 
-from hpvsens.figures import Scale, canvas, embedding
+from hpvsens.figures import FigureSpec, Scale, canvas, embedding
 from hpvsens.figures.pictures.curves import Curves, Panel
 from hpvsens.figures.png import to_png
+from hpvsens.figures.rendering import renderer
 
 
 def test_pillow_reads_our_png():
@@ -44,3 +47,21 @@ def test_shared_fonts_hold_every_letter_that_matplotlibs_would(monkeypatch):
     assert len(theirs) >= 2
     for name, outlines in theirs.items():
         assert outlines.items() <= ours[name].items()
+
+
+def test_a_process_that_only_draws_loads_no_pandas(python):
+    modules = "rendering", "canvas", "pictures.bars", "pictures.curves", "pictures.mosaic"
+    imports = ", ".join(f"hpvsens.figures.{name}" for name in modules)
+    assert (
+        python("-c", f"import sys, {imports}; print('pandas' in sys.modules)").stdout == "False\n"
+    )
+
+
+def test_figures_are_the_same_from_other_processes_and_if_those_die():
+    spec = FigureSpec("plain", "", Curves([Panel(Scale("$x_1$", 0, 1), Scale("y", 0, 1))]))
+    with renderer(2) as render:
+        render.rehearse(spec.picture)
+        files = render.start(spec)()
+        with pytest.raises(BrokenExecutor):
+            render.pool.submit(os._exit, 1).result()
+        assert render.start(spec)() == files == canvas.to_files(spec.picture)

@@ -646,7 +646,7 @@ def test_a_wrong_request_says_what_to_ask_for(call, message):
         call(prcc_analysis())
 
 
-@pytest.mark.parametrize("private_name", ["_TEXT_TO_PATH", "_PARSER"])
+@pytest.mark.parametrize("private_name", ["_TEXT_TO_PATH", "_PARSER", "_LAYOUT"])
 def test_figures_do_not_need_matplotlibs_private_names(private_name, monkeypatch):
     figure = figures_of(sweep_analysis())[0]
     files = render(figure)

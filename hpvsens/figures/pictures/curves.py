@@ -1,17 +1,21 @@
 """Panels of curves, bands and points."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-import pandas as pd
 
 from hpvsens.arrays import Floats
 from hpvsens.figures.pictures import frame
 from hpvsens.figures.pictures.frame import Axes, Entry, Extras, Layout, Note, Scale
 from hpvsens.figures.selection import floats
 from hpvsens.figures.style import BLUE, COLOURS, DASHES, MEDIUM, NARROW, PALE
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpvsens.arrays import Floats
-from hpvsens.figures.pictures.curves import points
-from hpvsens.figures.pictures.frame import Axes, Extras, Layout, boxes, page_width, room
+from hpvsens.figures.pictures.frame import Axes, Extras, Layout, boxes, page_width, room, strokes
 from hpvsens.figures.style import INK, LIGHT, RED, SKY, SMALL_TEXT, TEXT
 from hpvsens.figures.text import fitted
 
 _HALF = np.array([[0.46], [0.385]])  # of a tile's frame, in a cell of side 1
+_DOT = 0.003  # the length of a dot: just over a pixel, or it would vanish
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,10 @@ class Mosaic:
             if tile.remark:
                 title = f"{fitted(tile.title, ems - 6.5)}: {tile.remark}"
             ax.text(x, y + 0.435, title, ha="center", color=RED if tile.is_marked else INK)
-        cloud = points(SKY, size=1.4, markeredgewidth=0, rasterized=True)
-        ax.plot(*np.hstack(clouds), **cloud, gid="cloud")
+        # Each dot is a tiny stroke with round ends. A PDF takes those far quicker than an image.
+        across, up = np.hstack(clouds)
+        dots = strokes((across, across + _DOT), (up, up))
+        ax.plot(*dots, color=SKY, linewidth=1.3, solid_capstyle="round", snap=True, gid="cloud")
         ax.plot(*np.hstack(lines), color=INK, linewidth=1, gid="means")
         boxes(
             ax,
