@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 # Each name loads its module when first used, so that `hpvsens --help` loads no heavy library.
 _NAMES = {
