@@ -20,6 +20,8 @@ def test_a_parameter_without_effect_is_not_said_to_matter():
     assert table.index[table["spurious"]].tolist() == [("y", "c")]
     (finding,) = (one for one in analysis.findings if one.kind == "spurious_prcc")
     assert "PRCC of c with y" in finding.seen
+    printed = [text.get_text() for text in hpvsens.plots.tornado(analysis, "y").texts]
+    assert printed.count("spurious") == 1
 
 
 def test_true_effects_of_correlated_parameters_are_left_alone():

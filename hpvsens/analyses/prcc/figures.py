@@ -62,15 +62,25 @@ def tornado(view: View[PrccOptions], column: Column) -> FigureSpec:
     is_known = "correction" in view.options.model_fields_set
     correction = _CORRECTIONS[view.options.correction] if is_known else ""
     table, marked = view.tables["prcc"], not_monotonic(view, *column)
-    remark = _spurious_words(view, rows_at(table, *column))
+    rows = rows_at(table, *column)
     return ranked_bars(
-        _TORNADO, table, view.labels, column, correction=correction, marked=marked, remark=remark
+        _TORNADO,
+        table,
+        view.labels,
+        column,
+        correction=correction,
+        marked=marked,
+        printed=dict.fromkeys(_spurious(rows), "spurious"),
+        remark=_spurious_words(view, rows),
     )
 
 
+def _spurious(rows: pd.DataFrame) -> list[str]:
+    return list(rows["parameter"][rows["spurious"]].unique()) if "spurious" in rows else []
+
+
 def _spurious_words(view: View[PrccOptions], rows: pd.DataFrame) -> str:
-    names = rows["parameter"][rows["spurious"]].unique() if "spurious" in rows else []
-    words = listed(map(view.labels.parameter_words, names))
+    words = listed(map(view.labels.parameter_words, _spurious(rows)))
     return words and f"Not borne out when the parameter is changed alone: the PRCC of {words}"
 
 
