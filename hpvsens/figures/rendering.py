@@ -16,6 +16,7 @@ from typing import Any
 
 import joblib
 import psutil
+from joblib.externals.loky import process_executor
 
 from hpvsens.execution.processes import process_pool
 from hpvsens.figures.pictures.frame import Picture
@@ -89,6 +90,8 @@ def renderer(jobs: int | None) -> Iterator[Renderer]:
 
 def _warm_up() -> None:
     gc.set_threshold(100_000)
+    # loky would take the libraries that later figures load for a leak, and restart the process.
+    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
     with contextlib.suppress(psutil.Error):  # the model's runs come first
         process = psutil.Process()
         if sys.platform == "win32":

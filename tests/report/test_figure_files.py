@@ -7,6 +7,7 @@ from concurrent.futures import BrokenExecutor
 import numpy as np
 import pytest
 from fontTools.ttLib import TTFont
+from joblib.externals.loky import process_executor
 from matplotlib.backends import _backend_pdf_ps
 from PIL import Image
 
@@ -55,6 +56,13 @@ def test_a_process_that_only_draws_loads_no_pandas(python):
     assert (
         python("-c", f"import sys, {imports}; print('pandas' in sys.modules)").stdout == "False\n"
     )
+
+
+def test_a_process_that_grows_as_it_draws_is_kept():
+    with renderer(2) as render:
+        limit = "__import__('joblib').externals.loky.process_executor._MAX_MEMORY_LEAK_SIZE"
+        assert render.pool.submit(eval, limit).result() > 1e12
+    assert process_executor._MAX_MEMORY_LEAK_SIZE < 1e12  # loky still has a limit of this name
 
 
 def test_figures_are_the_same_from_other_processes_and_if_those_die():
