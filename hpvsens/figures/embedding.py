@@ -38,8 +38,18 @@ def shared_fonts() -> Iterator[None]:
 
 def _shared_subset(file: Any, glyphs: Iterable[int]) -> Any:
     data, new_numbers = _subset(file, _common_glyphs(file).union(glyphs))
-    font = TTFont(io.BytesIO(data), recalcTimestamp=False)
-    return contextlib.nullcontext(_fonts.SubsetResults(font, new_numbers))
+    return contextlib.nullcontext(_fonts.SubsetResults(_SavedFont(data), new_numbers))
+
+
+class _SavedFont(TTFont):
+    """A font that is saved as the bytes that it was read from."""
+
+    def __init__(self, data: bytes) -> None:
+        super().__init__(io.BytesIO(data))
+        self._data = data
+
+    def save(self, file: Any, *_: Any, **__: Any) -> None:
+        file.write(self._data)
 
 
 @lru_cache

@@ -35,4 +35,5 @@ RC: dict[Any, Any] = {
     "legend.borderpad": 0.1,
     "legend.borderaxespad": 0.4,
     "pdf.fonttype": 42,
+    "pdf.compression": 2,  # quicker than the default, for files up to a tenth larger
 }
