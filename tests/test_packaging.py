@@ -42,10 +42,15 @@ def test_an_install_runs_the_main_job(source, root, tmp_path):
     }
     run(programs / "hpvsens", "init", "experiments", "--from", "rogers_prcc", **options)
     said = run(programs / "python", "-m", "hpvsens.run", "experiments/rogers_prcc.toml", **options)
-    assert "psi = 0.97218" in said
+    assert "psi = 0.972." in said
     assert (folder / "results/rogers_prcc/table2/tornado_R0.png").exists()
     for starter in ([], ["--from", "malaria"]):
         run(programs / "hpvsens", "init", "mine", *starter, **options)
     assert "R0 = " in run(programs / "hpvsens", "check", "mine/malaria.toml", **options)
+    for name in ("hpv_by_age", "rogers_given_prevalence", "seasonal", "pulses", "backward"):
+        run(programs / "hpvsens", "init", name, "--from", name, **options)
+        assert "Runs to come" in run(
+            programs / "hpvsens", "check", f"{name}/{name}.toml", **options
+        )
     assert "Reproduced" in run(programs / "hpvsens", "claims", "alarydah", **options)
     assert installed == {path: path.stat().st_mtime_ns for path in package.rglob("*")}

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from markupsafe import Markup, escape
 
 from hpvsens.analyses import Options, View
+from hpvsens.figures.labels import preposition
 from hpvsens.findings import in_sentence
 from hpvsens.names import latex_symbol
 from hpvsens.report.mathml import symbol_html
@@ -27,6 +28,9 @@ class Typesetter:
     def __init__(self, view: View[Options]) -> None:
         self._parameters = view.labels.parameters
         outputs = view.outputs.values()
+        self._output_words = {
+            one.name: view.labels.output_words(one.name) for one in outputs if one.description
+        }
         self._latex = {"R0": "R_0"} | {one.name: one.symbol for one in outputs if one.symbol}
         for name, row in self._parameters.items():
             own = row.get("symbol")
@@ -56,6 +60,16 @@ class Typesetter:
             parts += [escape("\xa0=\xa0" if between == " = " else between), shown]
             done = match.end()
         return Markup().join([*parts, escape(text[done:])])
+
+    def finding(self, text: str) -> Markup:
+        """A finding gives outputs by their names, as in "integral(new) at time 10"."""
+        for name in sorted(self._output_words, key=len, reverse=True):
+            words, written = self._output_words[name], rf"(?<![\w('.]){re.escape(name)}"
+            text = f"{words} {preposition(name)}".join(re.split(rf"{written} at(?= times? )", text))
+            text = words.join(re.split(rf"{written}(?= at \d+ times )", text))
+            if "(" in name:  # with no time after it, a bare name may be a word of the sentence
+                text = words.join(re.split(rf"{written}(?![@)'])", text))
+        return self(text)
 
     def _is_no_word(self, name: str | None) -> bool:
         """Whether it is a known name that cannot be an English word, as `coverage` or `a` can."""

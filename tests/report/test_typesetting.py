@@ -65,6 +65,22 @@ def test_other_words_stay(typeset, text):
     assert "<" not in typeset(text)
 
 
+def test_a_finding_gives_outputs_by_their_descriptions():
+    model = {
+        "parameters": {"k": [1, 2]},
+        "equations": {"y": "-k*y"},
+        "initial": {"y": 1},
+        "outputs": {"cases": {"expression": "y", "description": "People ill"}},
+    }
+    outputs = ["cases", "peak(cases)", "equilibrium(cases)"]
+    result = hpvsens.run_analysis("prcc", model, outputs=outputs, times=1, samples=30, jobs=1)
+    text = "In these cases, cases at time 1, peak(cases) at time 1 and equilibrium(cases) differ."
+    assert Typesetter(view_of(result)).finding(text) == (
+        "In these cases, people ill at time 1, peak of people ill up to time 1 and people ill at "
+        "equilibrium differ."
+    )
+
+
 @pytest.mark.parametrize(
     "latex",
     [
