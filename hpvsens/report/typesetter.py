@@ -18,6 +18,7 @@ _NAME = r"(?<![\w.'’\\/-])[^\W\d_](?:\.?\w)*(?:\[[^\[\]]+\])?"
 _NAME_AFTER_A_SIGN = r"(?<=[/-])[^\W\d_]+_\w+"
 _NUMBER = r"(?<![\w.)\]'-])-?\d+(?:\.\d+)?(?:e[-+]?\d+)?(?![\w-])"
 _QUOTED = r"(?<!\w)'[^']+'(?!\w)|`[^`]+`"
+_NOT_IN_A_FORMULA = r"(?! ?[-+*/^@)'])"
 _OF_A_METHOD = re.compile(r" (?:distribution|ind(?:ex|ices)|test)")
 """After these, `beta`, `gamma`, `delta` and `t` are words of statistics."""
 
@@ -68,7 +69,7 @@ class Typesetter:
             text = f"{words} {preposition(name)}".join(re.split(rf"{written} at(?= times? )", text))
             text = words.join(re.split(rf"{written}(?= at \d+ times )", text))
             if "(" in name:  # with no time after it, a bare name may be a word of the sentence
-                text = words.join(re.split(rf"{written}(?![@)'])", text))
+                text = words.join(re.split(written + _NOT_IN_A_FORMULA, text))
         return self(text)
 
     def _is_no_word(self, name: str | None) -> bool:

@@ -79,6 +79,7 @@ def test_a_finding_gives_outputs_by_their_descriptions():
         "In these cases, people ill at time 1, peak of people ill up to time 1 and people ill at "
         "equilibrium differ."
     )
+    assert Typesetter(view_of(result)).finding("peak(cases)/N rises") == "peak(cases)/N rises"
 
 
 @pytest.mark.parametrize(
