@@ -89,7 +89,7 @@ def run_experiment(
     printed = Summary(plan.title, summary)
 
     def compute(checkpoints: Path | None, render: Renderer | None) -> Results:
-        if render:
+        if render and render.workers:
             render.rehearse(rehearsal(plan.analyses[0].model.parameters.to_frame()))
         return run_plan(plan, Executor(jobs, scheduler, checkpoints), printed.show)
 

@@ -38,6 +38,11 @@ def format_within(value: float, width: float) -> str:
     return f"{mantissa}e{int(power)}"
 
 
+def format_crossing(value: float, width: float) -> str:
+    """Where R0 = 1: three digits, as in the figures, or more if `width` is narrow."""
+    return format_within(value, min(abs(value) / 2, width))
+
+
 def format_spread(middle: float, low: float, high: float) -> list[str]:
     """An estimate and the ends of its interval, each with the digits that mean something."""
     return [format_within(value, high - low) for value in (middle, low, high)]

@@ -75,7 +75,7 @@ class Labels:
         self.interval = f"{100 * self.confidence:g}% confidence interval"
         self.level = f"{100 * (1 - self.confidence):.6g}% level"
 
-    def _cell(self, name: str, column: str) -> str:
+    def cell(self, name: str, column: str) -> str:
         """Text from the table of parameters; empty if the table has none."""
         value = self.parameters.get(name, {}).get(column)
         return value.strip() if isinstance(value, str) else ""
@@ -84,17 +84,17 @@ class Labels:
         return self._outputs.get(name, Output(name, False))
 
     def parameter(self, name: str) -> str:
-        return symbol(str(name), self._cell(name, "symbol"))
+        return symbol(str(name), self.cell(name, "symbol"))
 
     def described(self, name: str) -> str:
-        description = plain(self._cell(name, "description"))
+        description = plain(self.cell(name, "description"))
         return ", ".join(filter(None, [description, self.parameter(name)]))
 
     def parameter_axis(self, name: str) -> str:
-        return _with_unit(self.described(name), self._cell(name, "unit"))
+        return _with_unit(self.described(name), self.cell(name, "unit"))
 
     def parameter_words(self, name: str) -> str:
-        description = self._cell(name, "description")
+        description = self.cell(name, "description")
         says_more = description.casefold() not in ("", str(name).casefold())
         return f"{name} ({in_sentence(description)})" if says_more else name
 
@@ -103,7 +103,7 @@ class Labels:
 
     def heading(self, names: Sequence[str]) -> str:
         """For a legend of settings: what the parameters in it are, if the table says."""
-        known = [name for name in names if self._cell(name, "description")]
+        known = [name for name in names if self.cell(name, "description")]
         return "; ".join(map(self.described, known))
 
     def output(self, name: str, time: float | None = None, *, opening: bool = False) -> str:

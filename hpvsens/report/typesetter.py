@@ -27,15 +27,14 @@ class Typesetter:
     """Knows the names of one analysis. The user's own words, such as descriptions, stay."""
 
     def __init__(self, view: View[Options]) -> None:
-        self._parameters = view.labels.parameters
+        self._labels = view.labels
         outputs = view.outputs.values()
         self._output_words = {
             one.name: view.labels.output_words(one.name) for one in outputs if one.description
         }
         self._latex = {"R0": "R_0"} | {one.name: one.symbol for one in outputs if one.symbol}
-        for name, row in self._parameters.items():
-            own = row.get("symbol")
-            self._latex[name] = (isinstance(own, str) and own.strip("$ ")) or latex_symbol(name)
+        for name in view.labels.parameters:
+            self._latex[name] = view.labels.cell(name, "symbol").strip("$ ") or latex_symbol(name)
         kept = {
             form
             for text in _own_words(view)
@@ -88,13 +87,12 @@ class Typesetter:
         return Markup('<span class="symbol" title="{}">{}</span>').format(title, shown)
 
     def description(self, name: str) -> str:
-        text = self._parameters.get(name, {}).get("description")
-        return text.strip() if isinstance(text, str) else ""
+        return self._labels.cell(name, "description")
 
 
 def _own_words(view: View[Options]) -> Iterator[str]:
     texts = [one.description for one in view.outputs.values()]
-    texts += [row.get("description") for row in view.labels.parameters.values()]
+    texts += [view.labels.cell(name, "description") for name in view.labels.parameters]
     texts += list(view.record.options.get("scenarios") or ())
     return (text.strip() for text in texts if isinstance(text, str))
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hpvsens.analyses.axes import setting_words, values_of
-from hpvsens.analyses.display import format_within
+from hpvsens.analyses.display import format_crossing
 from hpvsens.analyses.sweep.analysis import ALWAYS_WORDS, Crossing
 from hpvsens.arrays import Floats
 from hpvsens.figures import Scale, floats, points
@@ -37,7 +37,7 @@ def _course_words(rows: pd.DataFrame, width: float) -> str:
     steps = []
     for parameter, value, outcome in rows[["parameter", "value", "outcome"]].to_numpy():
         if pd.notna(value):
-            steps.append(f"{outcome} at {parameter} = {_value(value, width)}")
+            steps.append(f"{outcome} at {parameter} = {format_crossing(value, width)}")
         elif always := ALWAYS_WORDS.get(Crossing(outcome)):
             steps.append(f"is {always} where it was computed")
         else:
@@ -45,15 +45,10 @@ def _course_words(rows: pd.DataFrame, width: float) -> str:
     return listed(steps)
 
 
-def _value(value: float, width: float) -> str:
-    """Three digits, as in the figure, or more if the range is narrow."""
-    return format_within(value, min(width, abs(value) / 2))
-
-
 def caption(table: pd.DataFrame, parameter: str, by: Sequence[str], width: float) -> str:
     cases = []
     for setting, rows in settings(table, by):
-        values = [_value(value, width) for value in rows["value"].dropna()]
+        values = [format_crossing(value, width) for value in rows["value"].dropna()]
         crossing = Crossing(rows["outcome"].iloc[0])
         where = ALWAYS_WORDS.get(crossing, crossing)
         if values:

@@ -12,9 +12,9 @@ from hpvsens.analyses.display import (
     QUANTILES,
     TableLayout,
     format_bound,
+    format_crossing,
     format_number,
     format_spread,
-    format_within,
     percent,
 )
 from hpvsens.analyses.persistence import caption_warning, persistence_sentences
@@ -38,8 +38,7 @@ class ThresholdView(View[ThresholdOptions]):
         for row in self.tables["thresholds"].to_dict("records"):
             name, (outcome, side) = row["parameter"], outcome_of(row)
             words, gap = self.labels.parameter_words(name), abs(row["critical"] - row["baseline"])
-            # Three digits, or enough to tell it from the baseline.
-            critical = format_within(row["critical"], min(abs(row["critical"]) / 2, 20 * gap))
+            critical = format_crossing(row["critical"], 20 * gap)  # to tell it from the baseline
             sentence = {
                 Outcome.ALREADY_UNDER: f"R0 is already under 1 at every value of {words} tried.",
                 Outcome.OUT_OF_REACH: f"No value of {words} alone was found to bring R0 under 1.",
