@@ -11,7 +11,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import joblib
@@ -31,11 +31,6 @@ _PR_SET_PDEATHSIG = 1
 
 
 class _Pool(loky.ProcessPoolExecutor):
-    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
-        """loky's own cancels its tasks on Ctrl-C, and then fails to kill its processes."""
-        futures = [self.submit(function, item) for item in items]
-        return (future.result() for future in futures)
-
     def kill(self) -> None:
         # loky prints a traceback if it is killed with tasks that it has yet to hand out.
         with contextlib.suppress(AttributeError, queue.Empty):

@@ -14,7 +14,8 @@ import os, signal, sys, time
 from hpvsens.execution.processes import process_pool
 signal.signal(signal.SIGINT, signal.default_int_handler)
 with process_pool(1) as pool:
-    results = pool.map(time.sleep, [0] + [600] * 20)
+    tasks = [pool.submit(time.sleep, seconds) for seconds in [0] + [600] * 20]
+    results = (task.result() for task in tasks)
     next(results)
     results.close()  # as an error does, while most tasks still wait
     print("ready", flush=True)
